@@ -1,0 +1,209 @@
+package tree
+
+import (
+	"context"
+	"math"
+	"slices"
+	"time"
+)
+
+// greedyGrace is how long Greedy goes on after its context has ended. On all but
+// huge data it finishes, so a run with no time at all still has a greedy tree.
+const greedyGrace = 80 * time.Millisecond
+
+// Greedy grows a tree as CART does, splitting where the Gini impurity of the
+// labels falls most, and prunes it to the objective. It follows the rules on
+// the tree's shape but not Constraints or Lazy. If its tree is infeasible it
+// falls back on the best feasible single leaf, and then on nil.
+func (p *Problem) Greedy(ctx context.Context) (*Tree, error) {
+	if err := p.Validate(); err != nil {
+		return nil, err
+	}
+	g := grower{p: p, ctx: ctx}
+	root := g.grow()
+	g.prune(root)
+	candidates := []*Tree{root.Tree}
+	if len(p.Constraints) > 0 || p.Lazy != nil {
+		for class := range p.Classes {
+			candidates = append(candidates, Leaf(class))
+		}
+	}
+	var best *Tree
+	bestObjective := math.Inf(-1)
+	for _, t := range candidates {
+		score, err := p.score(t)
+		if err != nil {
+			return nil, err
+		}
+		if score.Feasible() && score.Objective > bestObjective {
+			best, bestObjective = t, score.Objective
+		}
+	}
+	return best, nil
+}
+
+type grower struct {
+	p       *Problem
+	ctx     context.Context
+	stopAt  time.Time // set once the context has ended
+	columns []int     // the distinct columns used so far
+}
+
+// sprout is a node of the growing tree.
+type sprout struct {
+	*Tree
+	rows        []rowSet // by label
+	path        []int    // the columns tested above
+	leafReward  float64
+	feature     int // the best split, or -1
+	purityGain  float64
+	left, right *sprout
+}
+
+// grow splits leaves, the one that gains most first, while the rules allow.
+func (g *grower) grow() *sprout {
+	p := g.p
+	byLabel := make([]rowSet, p.Classes)
+	for i, label := range p.Labels {
+		set := byLabel[label]
+		if len(set) == 0 || set[len(set)-1].index != i/64 {
+			set = append(set, rowWord{index: i / 64})
+			byLabel[label] = set
+		}
+		set[len(set)-1].bits |= 1 << (i % 64)
+	}
+	root := g.newSprout(byLabel, nil)
+	open := []*sprout{root}
+	for splits := 0; p.MaxSplits == 0 || splits < p.MaxSplits; {
+		open = slices.DeleteFunc(open, func(s *sprout) bool { return s.feature < 0 || s.left != nil })
+		if len(open) == 0 {
+			break
+		}
+		s := open[0]
+		for _, other := range open {
+			if other.purityGain > s.purityGain {
+				s = other
+			}
+		}
+		if !g.mayTest(s, s.feature) { // other nodes have used up the columns
+			g.choose(s)
+			continue
+		}
+		g.split(s)
+		open = append(open, s.left, s.right)
+		splits++
+	}
+	return root
+}
+
+func (g *grower) newSprout(rows []rowSet, path []int) *sprout {
+	p := g.p
+	rewards := make([]float64, p.Classes)
+	for label, set := range rows {
+		if p.Rewards == nil {
+			rewards[label] = float64(set.size())
+			continue
+		}
+		for i := range set.all() {
+			for class := range rewards {
+				rewards[class] += p.Rewards[i*p.Classes+class]
+			}
+		}
+	}
+	s := &sprout{rows: rows, path: path, leafReward: slices.Max(rewards)}
+	s.Tree = Leaf(slices.Index(rewards, s.leafReward))
+	g.choose(s)
+	return s
+}
+
+func (g *grower) split(s *sprout) {
+	p := g.p
+	column := p.Column(s.feature)
+	if !slices.Contains(g.columns, column) {
+		g.columns = append(g.columns, column)
+	}
+	left, right := make([]rowSet, p.Classes), make([]rowSet, p.Classes)
+	for label, set := range s.rows {
+		left[label], right[label] = set.split(p.X.Column(s.feature))
+	}
+	path := append(slices.Clip(s.path), column)
+	s.left, s.right = g.newSprout(left, path), g.newSprout(right, path)
+	s.Feature, s.Left, s.Right, s.rows = s.feature, s.left.Tree, s.right.Tree, nil
+}
+
+// choose finds the split of s that maximises Σ_side Σ_label count²/size, which
+// is the one that leaves the least Gini impurity.
+func (g *grower) choose(s *sprout) {
+	p := g.p
+	s.feature = -1
+	counts := make([]int, p.Classes)
+	size, purity := 0, 0.0
+	for label, set := range s.rows {
+		counts[label] = set.size()
+		size += counts[label]
+		purity += square(counts[label])
+	}
+	pure := p.Rewards == nil && slices.Contains(counts, size)
+	if len(s.path) == p.Depth || pure && !g.forced(s) {
+		return
+	}
+	for f := range p.X.Features() {
+		if f%16 == 0 && g.outOfTime() {
+			return
+		}
+		ones, left, right := 0, 0.0, 0.0
+		for label, set := range s.rows {
+			n := set.ones(p.X.Column(f))
+			ones += n
+			left, right = left+square(counts[label]-n), right+square(n)
+		}
+		if min(ones, size-ones) < max(p.MinLeaf, 1) {
+			continue
+		}
+		gain := left/float64(size-ones) + right/float64(ones) - purity/float64(size)
+		if (s.feature < 0 || gain > s.purityGain) && g.mayTest(s, f) {
+			s.feature, s.purityGain = f, gain
+		}
+	}
+}
+
+func square(n int) float64 { return float64(n) * float64(n) }
+
+func (g *grower) outOfTime() bool {
+	if g.ctx.Err() == nil {
+		return false
+	}
+	if g.stopAt.IsZero() {
+		g.stopAt = time.Now().Add(greedyGrace)
+	}
+	return time.Now().After(g.stopAt)
+}
+
+func (g *grower) forced(s *sprout) bool { return len(s.path) == 0 && len(g.p.RootFeatures) > 0 }
+
+func (g *grower) mayTest(s *sprout, feature int) bool {
+	p := g.p
+	column := p.Column(feature)
+	switch {
+	case g.forced(s) && !slices.Contains(p.RootFeatures, feature), p.conflicts(column, s.path):
+		return false
+	case slices.Contains(g.columns, column):
+		return true
+	}
+	return (p.MaxColumns == 0 || len(g.columns) < p.MaxColumns) && p.affords(append(slices.Clip(g.columns), column))
+}
+
+// prune turns into leaves the splits that do not pay, and returns the objective
+// of s.
+func (g *grower) prune(s *sprout) float64 {
+	asLeaf := (1 - g.p.Lambda) * s.leafReward
+	if s.left == nil {
+		return asLeaf
+	}
+	if asSplit := g.prune(s.left) + g.prune(s.right) - g.p.Lambda; asSplit > asLeaf || g.forced(s) {
+		s.Class = 0
+		return asSplit
+	}
+	*s.Tree = Tree{Class: s.Class}
+	return asLeaf
+}

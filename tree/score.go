@@ -1,0 +1,159 @@
+package tree
+
+import (
+	"fmt"
+	"slices"
+)
+
+// Score is what a tree achieves on a problem, worked out from its actual
+// predictions.
+type Score struct {
+	Objective float64
+	Errors    int   // rows whose prediction is not their label
+	Predicted []int // the class of each row
+
+	// Broken names the rules that the tree breaks. It is empty if the tree is
+	// feasible.
+	Broken []string
+	// Lazy holds the constraints of Problem.Lazy that the tree breaks. Problem.Lazy
+	// is asked only about a tree that meets all other rules.
+	Lazy []Constraint
+}
+
+// Feasible reports whether the tree meets all rules.
+func (s *Score) Feasible() bool { return len(s.Broken) == 0 }
+
+// Score runs the problem's rows through t, and checks every rule. A broken rule
+// is no error; a malformed problem, tree or lazy constraint is.
+func (p *Problem) Score(t *Tree) (Score, error) {
+	if err := p.Validate(); err != nil {
+		return Score{}, err
+	}
+	if err := p.validateTree(t, 1); err != nil {
+		return Score{}, err
+	}
+	return p.score(t)
+}
+
+func (p *Problem) validateTree(t *Tree, number int) error {
+	switch {
+	case t == nil:
+		return invalidf("node %d of the tree is nil", number)
+	case t.IsLeaf() && (t.Class < 0 || t.Class >= p.Classes):
+		return invalidf("node %d predicts class %d of %d", number, t.Class, p.Classes)
+	case t.IsLeaf():
+		return nil
+	case t.Feature < 0 || t.Feature >= p.X.Features():
+		return invalidf("node %d tests feature %d of %d", number, t.Feature, p.X.Features())
+	case number >= 1<<MaxDepth:
+		return invalidf("the tree is deeper than %d", MaxDepth)
+	}
+	if err := p.validateTree(t.Left, 2*number); err != nil {
+		return err
+	}
+	return p.validateTree(t.Right, 2*number+1)
+}
+
+// score is Score for a problem and a tree that are known to be well formed.
+func (p *Problem) score(t *Tree) (Score, error) {
+	s := Score{Predicted: make([]int, len(p.Labels))}
+	smallestLeaf := p.predict(t, allRows(len(p.Labels)), s.Predicted)
+	var reward sum
+	for i, class := range s.Predicted {
+		reward.add(p.Reward(i, class))
+		if class != p.Labels[i] {
+			s.Errors++
+		}
+	}
+	s.Objective = (1-p.Lambda)*reward.value() - p.Lambda*float64(t.Splits())
+
+	s.Broken = p.brokenByShape(t, smallestLeaf)
+	for i := range p.Constraints {
+		if c := &p.Constraints[i]; !c.holds(t, s.Predicted) {
+			s.Broken = append(s.Broken, c.title(i))
+		}
+	}
+	if p.Lazy == nil || !s.Feasible() {
+		return s, nil
+	}
+	for i, c := range p.Lazy(t) {
+		if err := p.validateConstraint(&c, i); err != nil {
+			return Score{}, fmt.Errorf("lazy constraints: %w", err)
+		}
+		if !c.holds(t, s.Predicted) {
+			s.Lazy = append(s.Lazy, c)
+			s.Broken = append(s.Broken, "lazy "+c.title(i))
+		}
+	}
+	return s, nil
+}
+
+// predict fills in the classes of rows and returns the size of the smallest leaf.
+func (p *Problem) predict(t *Tree, rows rowSet, predicted []int) int {
+	if t.IsLeaf() {
+		for i := range rows.all() {
+			predicted[i] = t.Class
+		}
+		return rows.size()
+	}
+	left, right := rows.split(p.X.Column(t.Feature))
+	return min(p.predict(t.Left, left, predicted), p.predict(t.Right, right, predicted))
+}
+
+// brokenByShape names the broken rules that do not depend on the leaves' classes.
+func (p *Problem) brokenByShape(t *Tree, smallestLeaf int) []string {
+	var broken []string
+	note := func(isBroken bool, rule string) {
+		if isBroken {
+			broken = append(broken, rule)
+		}
+	}
+	var columns []int
+	t.Walk(func(_ int, node *Tree) {
+		if !node.IsLeaf() {
+			columns = append(columns, p.Column(node.Feature))
+		}
+	})
+	slices.Sort(columns)
+	columns = slices.Compact(columns)
+
+	note(t.Depth() > p.Depth, "depth")
+	note(smallestLeaf < max(p.MinLeaf, 1), "least rows per leaf")
+	note(p.MaxSplits > 0 && t.Splits() > p.MaxSplits, "most splits")
+	note(len(p.RootFeatures) > 0 && (t.IsLeaf() || !slices.Contains(p.RootFeatures, t.Feature)), "forced root")
+	note(p.MaxColumns > 0 && len(columns) > p.MaxColumns, "most columns")
+	note(!p.affords(columns), "column budget")
+	note(p.hasConflict(t, nil), "column conflicts")
+	return broken
+}
+
+// affords reports whether the distinct columns fit the column budget.
+func (p *Problem) affords(columns []int) bool {
+	if p.ColumnCosts == nil {
+		return true
+	}
+	var cost sum
+	for _, c := range columns {
+		cost.add(p.ColumnCosts[c])
+	}
+	return cost.value() <= p.ColumnBudget*(1+roundoff)
+}
+
+func (p *Problem) hasConflict(t *Tree, path []int) bool {
+	if t.IsLeaf() || len(p.Conflicts) == 0 {
+		return false
+	}
+	column := p.Column(t.Feature)
+	if p.conflicts(column, path) {
+		return true
+	}
+	path = append(path, column)
+	return p.hasConflict(t.Left, path) || p.hasConflict(t.Right, path)
+}
+
+// conflicts reports whether column may not share a path with one of path.
+func (p *Problem) conflicts(column int, path []int) bool {
+	return slices.ContainsFunc(p.Conflicts, func(pair [2]int) bool {
+		return pair[0] == column && slices.Contains(path, pair[1]) || pair[1] == column && slices.Contains(path, pair[0])
+	})
+}

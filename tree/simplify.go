@@ -1,0 +1,71 @@
+package tree
+
+// simplify returns a copy of t without useless splits, and its score. A split
+// is useless if one side is empty, or if both sides predict one class. The
+// second kind stays where a rule needs it, as a forced root does.
+func (p *Problem) simplify(t *Tree) (*Tree, Score, error) {
+	t = p.withoutEmptySides(t, allRows(len(p.Labels)))
+	if merged := withoutTwinLeaves(t); merged.Splits() < t.Splits() {
+		score, err := p.score(merged)
+		if err != nil || score.Feasible() {
+			return merged, score, err
+		}
+		if err := p.mergeWhereFeasible(t, t); err != nil {
+			return nil, Score{}, err
+		}
+	}
+	score, err := p.score(t)
+	return t, score, err
+}
+
+func (p *Problem) withoutEmptySides(t *Tree, rows rowSet) *Tree {
+	if t.IsLeaf() {
+		return Leaf(t.Class)
+	}
+	left, right := rows.split(p.X.Column(t.Feature))
+	switch {
+	case len(left) == 0:
+		return p.withoutEmptySides(t.Right, right)
+	case len(right) == 0:
+		return p.withoutEmptySides(t.Left, left)
+	}
+	return Split(t.Feature, p.withoutEmptySides(t.Left, left), p.withoutEmptySides(t.Right, right))
+}
+
+func hasTwinLeaves(t *Tree) bool {
+	return !t.IsLeaf() && t.Left.IsLeaf() && t.Right.IsLeaf() && t.Left.Class == t.Right.Class
+}
+
+func withoutTwinLeaves(t *Tree) *Tree {
+	if t.IsLeaf() {
+		return Leaf(t.Class)
+	}
+	t = Split(t.Feature, withoutTwinLeaves(t.Left), withoutTwinLeaves(t.Right))
+	if hasTwinLeaves(t) {
+		return t.Left
+	}
+	return t
+}
+
+// mergeWhereFeasible merges the twin leaves below node, one pair at a time,
+// whenever root is feasible afterwards.
+func (p *Problem) mergeWhereFeasible(root, node *Tree) error {
+	if node.IsLeaf() {
+		return nil
+	}
+	for _, child := range []*Tree{node.Left, node.Right} {
+		if err := p.mergeWhereFeasible(root, child); err != nil {
+			return err
+		}
+	}
+	if !hasTwinLeaves(node) {
+		return nil
+	}
+	split := *node
+	*node = *node.Left
+	score, err := p.score(root)
+	if err != nil || !score.Feasible() {
+		*node = split
+	}
+	return err
+}
