@@ -1,0 +1,71 @@
+package oracle_test
+
+import (
+	"fmt"
+	"math"
+	"testing"
+
+	"github.com/flowtree/flowtree/dataset"
+	"github.com/flowtree/flowtree/internal/oracle"
+	"github.com/flowtree/flowtree/tree"
+)
+
+func exclusiveOr() *tree.Problem {
+	x := dataset.NewBits(4, 2)
+	x.Set(1, 0)
+	x.Set(2, 1)
+	x.Set(3, 0)
+	x.Set(3, 1)
+	return &tree.Problem{X: x, Labels: []int{0, 1, 1, 0}, Classes: 2, Depth: 2}
+}
+
+func Example() {
+	answer := oracle.Solve(exclusiveOr())
+	fmt.Println(oracle.Text(answer.Tree), answer.Objective)
+	// Output: f0(f1(0 1) f1(1 0)) 4
+}
+
+func TestJudgeAgreesWithScore(t *testing.T) {
+	infeasible := 0
+	const seeds = 400
+	for seed := range uint64(seeds) {
+		p := oracle.Size{Trees: 400}.Random(seed, oracle.All)
+		oracle.Each(p, func(candidate *tree.Tree) {
+			objective, broken := oracle.Judge(p, candidate)
+			score, err := p.Score(candidate)
+			if err != nil || score.Feasible() != (broken == "") || math.Abs(score.Objective-objective) > 1e-9 {
+				t.Fatalf("seed %d, %s: judged %v %q, scored %+v, %v\n%s", seed, oracle.Text(candidate), objective, broken, score, err, oracle.Describe(p))
+			}
+		})
+		if oracle.Solve(p).Tree == nil {
+			infeasible++
+		}
+	}
+	if infeasible < seeds/20 || infeasible > seeds/2 {
+		t.Errorf("%d of %d problems are infeasible: want a good share of each kind", infeasible, seeds)
+	}
+}
+
+func TestCheckRejectsWrongResults(t *testing.T) {
+	p := exclusiveOr()
+	best := oracle.Solve(p).Tree
+	if err := oracle.Check(p, tree.Result{Status: tree.Optimal, Tree: best, Objective: 4, Bound: 4}); err != nil {
+		t.Fatal(err)
+	}
+	twins := tree.Split(0, tree.Leaf(0), tree.Leaf(0))
+	emptySide := tree.Split(0, tree.Split(0, tree.Leaf(0), tree.Leaf(1)), tree.Leaf(1))
+	for name, r := range map[string]tree.Result{
+		"not the best":    {Status: tree.Optimal, Tree: tree.Leaf(0), Objective: 2, Bound: 2},
+		"open gap":        {Status: tree.Optimal, Tree: tree.Leaf(0), Objective: 2, Bound: 4},
+		"wrong objective": {Status: tree.Optimal, Tree: tree.Leaf(0), Objective: 4, Bound: 4},
+		"no tree":         {Status: tree.Optimal, Objective: 4, Bound: 4},
+		"infeasible":      {Status: tree.Infeasible, Objective: math.Inf(-1), Bound: math.Inf(-1)},
+		"low bound":       {Status: tree.Limit, Tree: tree.Leaf(0), Objective: 2, Bound: 3},
+		"useless split":   {Status: tree.Limit, Tree: twins, Objective: 2, Bound: 4},
+		"empty side":      {Status: tree.Limit, Tree: emptySide, Objective: 2, Bound: 4},
+	} {
+		if oracle.Solve(p).CheckSound(p, r) == nil {
+			t.Errorf("%s: accepted", name)
+		}
+	}
+}
