@@ -1,0 +1,34 @@
+package dataset
+
+// codes is a growing list of small numbers, packed at 1, 2, 4, 8, 16 or 32
+// bits each: the least width that holds the largest so far.
+type codes struct {
+	words []uint64
+	count int
+	log   uint8 // the width is 1<<log bits
+}
+
+func (c *codes) at(i int) int {
+	word := c.words[i>>(6-c.log)]
+	return int(word >> (uint(i) << c.log & 63) & (1<<(1<<c.log) - 1))
+}
+
+func (c *codes) add(code int) {
+	for uint64(code)>>(1<<c.log) != 0 {
+		c.widen()
+	}
+	shift := uint(c.count) << c.log & 63
+	if shift == 0 {
+		c.words = append(c.words, 0)
+	}
+	c.words[len(c.words)-1] |= uint64(code) << shift
+	c.count++
+}
+
+func (c *codes) widen() {
+	wide := codes{words: make([]uint64, 0, 2*len(c.words)), log: c.log + 1}
+	for i := range c.count {
+		wide.add(c.at(i))
+	}
+	*c = wide
+}

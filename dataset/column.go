@@ -1,0 +1,260 @@
+package dataset
+
+import (
+	"cmp"
+	"math"
+	"math/bits"
+	"slices"
+	"strings"
+)
+
+// Kind says how the values of a column compare.
+type Kind string
+
+// The kinds of column.
+const (
+	Number   Kind = "number"   // split at thresholds
+	Category Kind = "category" // split by sets of levels
+	Ordered  Kind = "ordered"  // levels in a stated order, split between neighbours
+	Boolean  Kind = "boolean"  // true or false, in any of the usual spellings
+	Date     Kind = "date"     // an instant, to the second; split at thresholds
+)
+
+func (k Kind) valid() bool {
+	return k == Number || k == Category || k == Ordered || k == Boolean || k == Date
+}
+
+// A Column is a named list of values of one kind, some of which may be
+// missing. It never changes, so it is safe for concurrent use.
+//
+// A column stores a dictionary of entries and a packed code for each row. An
+// entry keeps its spelling beside its value, so a column that was taken for
+// numbers still answers a test on a category. Entries may repeat, and after
+// Subset some may have no row.
+type Column struct {
+	name    string
+	kind    Kind
+	rows    int
+	codes   *codes    // each row's entry; nil when row i is entry i
+	text    []string  // each entry's spelling, "" if missing; nil when not kept
+	value   []float64 // each entry's value, NaN if missing; nil for a Category
+	order   []string  // the levels of an Ordered column, lowest first
+	unnamed bool      // the header left the name blank
+}
+
+// Name returns the column's name.
+func (c *Column) Name() string { return c.name }
+
+// Kind returns the column's kind.
+func (c *Column) Kind() Kind { return c.kind }
+
+// Len returns the number of rows.
+func (c *Column) Len() int { return c.rows }
+
+// IsMissing reports whether the row has no value. A row out of range has none.
+func (c *Column) IsMissing(row int) bool {
+	return row < 0 || row >= c.rows || c.missing(c.entry(row))
+}
+
+// Text returns the row's value as it was spelled, or "" if it is missing.
+// Past 65,536 distinct numbers or dates, the spelling is the standard one.
+func (c *Column) Text(row int) string {
+	if c.IsMissing(row) {
+		return ""
+	}
+	return c.spelling(c.entry(row))
+}
+
+// Number returns the row's value as a number: 0 or 1 for a Boolean, seconds
+// since 1970 for a Date, the rank from 0 for an Ordered column. It is NaN for
+// a missing value and for a Category.
+func (c *Column) Number(row int) float64 {
+	if row < 0 || row >= c.rows || c.kind == Category {
+		return math.NaN()
+	}
+	return c.value[c.entry(row)]
+}
+
+// Numbers returns [Column.Number] of every row, in a new slice.
+func (c *Column) Numbers() []float64 {
+	out := make([]float64, c.rows)
+	for row := range out {
+		out[row] = c.Number(row)
+	}
+	return out
+}
+
+// Levels returns the distinct values that occur, in rising order, and each
+// row's index among them, which is -1 for a missing value. Of several
+// spellings of one value, such as 1 and 1.0, it returns the shortest.
+func (c *Column) Levels() (levels []string, index []int) {
+	found, of := c.levels()
+	levels = make([]string, len(found))
+	for i, l := range found {
+		levels[i] = c.spelling(l.entry)
+	}
+	index = make([]int, c.rows)
+	for row := range index {
+		index[row] = int(of[c.entry(row)])
+	}
+	return levels, index
+}
+
+func (c *Column) entry(row int) int {
+	if c.codes == nil {
+		return row
+	}
+	return c.codes.at(row)
+}
+
+func (c *Column) entries() int { return max(len(c.text), len(c.value)) }
+
+func (c *Column) missing(entry int) bool {
+	if c.kind == Category {
+		return c.text[entry] == ""
+	}
+	return math.IsNaN(c.value[entry])
+}
+
+// spelling returns an entry's text. That of a word among numbers is the word,
+// although the entry counts as missing.
+func (c *Column) spelling(entry int) string {
+	switch {
+	case c.text != nil:
+		return c.text[entry]
+	case c.missing(entry):
+		return ""
+	case c.kind == Date:
+		return formatDate(c.value[entry])
+	}
+	return formatNumber(c.value[entry])
+}
+
+// counts returns the number of rows of each entry.
+func (c *Column) counts() []int {
+	counts := make([]int, max(c.entries(), 2))
+	if c.codes != nil && c.codes.log == 0 {
+		for _, word := range c.codes.words {
+			counts[1] += bits.OnesCount64(word)
+		}
+		counts[0] = c.rows - counts[1]
+	} else {
+		for row := range c.rows {
+			counts[c.entry(row)]++
+		}
+	}
+	return counts[:c.entries()]
+}
+
+// A level is a distinct value that occurs in a column.
+type level struct {
+	value float64 // unused for a Category
+	entry int     // the entry that spells it
+	rows  int
+}
+
+// levels returns the column's levels in rising order, which does not depend
+// on the order of the rows, and each entry's level: -1 if missing or unused.
+func (c *Column) levels() (found []level, of []int32) {
+	of = make([]int32, c.entries())
+	for entry, rows := range c.counts() {
+		of[entry] = -1
+		if rows > 0 && !c.missing(entry) {
+			l := level{entry: entry, rows: rows}
+			if c.kind != Category {
+				l.value = c.value[entry]
+			}
+			found = append(found, l)
+		}
+	}
+	compare := func(a, b level) int { return cmp.Compare(a.value, b.value) }
+	if c.kind == Category {
+		compare = func(a, b level) int { return strings.Compare(c.text[a.entry], c.text[b.entry]) }
+	}
+	slices.SortFunc(found, compare)
+	merged := found[:0]
+	for _, l := range found {
+		if last := len(merged) - 1; last < 0 || compare(merged[last], l) != 0 {
+			merged = append(merged, l)
+		} else {
+			merged[last].rows += l.rows
+			if c.text != nil && shorter(c.text[l.entry], c.text[merged[last].entry]) {
+				merged[last].entry = l.entry
+			}
+		}
+		of[l.entry] = int32(len(merged) - 1)
+	}
+	return merged, of
+}
+
+func shorter(a, b string) bool { return len(a) < len(b) || len(a) == len(b) && a < b }
+
+// subset returns the given rows, which have to be in range.
+func (c *Column) subset(rows []int) *Column {
+	out := *c
+	out.rows = len(rows)
+	if c.codes == nil {
+		out.value = make([]float64, len(rows))
+		for i, row := range rows {
+			out.value[i] = c.value[row]
+		}
+		return &out
+	}
+	out.codes = &codes{log: c.codes.log, words: make([]uint64, 0, len(rows)>>(6-c.codes.log)+1)}
+	for _, row := range rows {
+		out.codes.add(c.codes.at(row))
+	}
+	return &out
+}
+
+func (c *Column) renamed(name string) *Column {
+	out := *c
+	out.name = name
+	return &out
+}
+
+// asCategory returns the column with each spelling as a level.
+func (c *Column) asCategory() *Column {
+	out := *c
+	out.kind, out.value, out.order = Category, nil, nil
+	if c.text == nil {
+		out.text = make([]string, c.entries())
+		for entry := range out.text {
+			out.text[entry] = c.spelling(entry)
+		}
+	}
+	if c.codes == nil {
+		out.codes = new(codes)
+		for row := range c.rows {
+			out.codes.add(row)
+		}
+	}
+	return &out
+}
+
+// mark sets the bit of each row whose entry passes.
+func (c *Column) mark(bitset []uint64, passes []bool) {
+	if c.codes != nil && c.codes.log == 0 {
+		var zeros, ones uint64
+		if len(passes) > 0 && passes[0] {
+			zeros = math.MaxUint64
+		}
+		if len(passes) > 1 && passes[1] {
+			ones = math.MaxUint64
+		}
+		for i, word := range c.codes.words {
+			bitset[i] = word&ones | ^word&zeros
+		}
+		if spare := c.rows & 63; spare != 0 {
+			bitset[len(bitset)-1] &= 1<<spare - 1
+		}
+		return
+	}
+	for row := range c.rows {
+		var bit uint64
+		if passes[c.entry(row)] {
+			bit = 1
+		}
+		bitset[row>>6] |= bit << (row & 63)
+	}
+}

@@ -1,0 +1,103 @@
+package dataset
+
+import (
+	"fmt"
+	"math"
+	"slices"
+)
+
+// Labels holds the class of each row of a table.
+type Labels struct {
+	Target  string   // the column's name
+	Classes []string // in the user's spelling, in rising order
+	Index   []int    // for each row, its index in Classes
+}
+
+// Labeled returns the rows that have a value in the target column, and their
+// labels. The empty name stands for the last column. If rows are left out,
+// the returned table has a note that says so.
+//
+// A target that looks like a measurement is refused with [ErrTarget]. To take
+// its values as classes all the same, make it a Category.
+func (t *Table) Labeled(target string) (*Table, Labels, error) {
+	if err := t.check(); err != nil {
+		return nil, Labels{}, err
+	}
+	c := t.columns[len(t.columns)-1]
+	if target != "" {
+		var err error
+		if c, err = t.Column(target); err != nil {
+			return nil, Labels{}, err
+		}
+	}
+	if t.rows == 0 {
+		return nil, Labels{}, fmt.Errorf("%w: the table has no rows", ErrEmpty)
+	}
+	if err := checkDiscrete(c); err != nil {
+		return nil, Labels{}, err
+	}
+	if c.hasWords() { // a word among numbers is a class like any other
+		c = c.asCategory()
+		t, _ = t.replace(t.byName[c.name], c, notes{{Column: c.name, Warning: true,
+			Message: "the labels mix words with numbers or dates; each spelling is a class"}})
+	}
+	labels := Labels{Target: c.name}
+	labels.Classes, labels.Index = c.Levels()
+	if len(labels.Classes) == 0 {
+		return nil, Labels{}, fmt.Errorf("%w: column %s has no values", ErrTarget, quote(c.name))
+	}
+	if len(labels.Classes) > MaxClasses {
+		return nil, Labels{}, fmt.Errorf("%w: %w: column %s has %d distinct values, and a target may have %d classes",
+			ErrTarget, ErrLimit, quote(c.name), len(labels.Classes), MaxClasses)
+	}
+	first := slices.Index(labels.Index, -1)
+	if first < 0 {
+		return t, labels, nil
+	}
+	var kept []int
+	for row, class := range labels.Index {
+		if class >= 0 {
+			labels.Index[len(kept)] = class
+			kept = append(kept, row)
+		}
+	}
+	labels.Index = labels.Index[:len(kept)]
+	out, err := t.Subset(kept)
+	if err != nil {
+		return nil, Labels{}, err
+	}
+	out.notes.warn(c.name, "left out %s without a label (first: row %d)", counted(t.rows-len(kept), "row"), first+1)
+	return out, labels, nil
+}
+
+// hasWords reports whether some row counts as missing only because its
+// spelling is not of the column's kind.
+func (c *Column) hasWords() bool {
+	if c.kind == Category || c.text == nil {
+		return false
+	}
+	for entry, rows := range c.counts() {
+		if rows > 0 && c.text[entry] != "" && c.missing(entry) {
+			return true
+		}
+	}
+	return false
+}
+
+// checkDiscrete refuses fractions that are more than a short scale (such as
+// half stars), and whole numbers or dates that are too many for their rows.
+func checkDiscrete(c *Column) error {
+	const fewFractions, fewWholeNumbers = 10, 32
+	if c.kind != Number && c.kind != Date {
+		return nil
+	}
+	found, _ := c.levels()
+	n := len(found)
+	fractions := slices.ContainsFunc(found, func(l level) bool { return l.value != math.Trunc(l.value) })
+	if fractions && (n > fewFractions || n > 3 && 2*n > c.rows) || n > fewWholeNumbers && n > c.rows/n {
+		return fmt.Errorf("%w: column %s looks continuous, with %d distinct %ss from %s to %s in %d rows, and a classification tree predicts classes: "+
+			"choose another target, group the values, or declare the column categorical",
+			ErrTarget, quote(c.name), n, c.kind, c.spelling(found[0].entry), c.spelling(found[n-1].entry), c.rows)
+	}
+	return nil
+}
