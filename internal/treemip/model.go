@@ -4,15 +4,11 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"math/bits"
 
 	"github.com/flowtree/flowtree/bnb"
 	"github.com/flowtree/flowtree/lp"
 	"github.com/flowtree/flowtree/tree"
 )
-
-// ErrTooLarge is wrapped by the error about a model that does not fit in memory.
-var ErrTooLarge = errors.New("the model is too large")
 
 // Use says what a model is for.
 type Use int
@@ -108,30 +104,6 @@ func (m *Model) Finish(ctx context.Context, f Formulation) error {
 		m.MIP.Lazy = append(m.MIP.Lazy, judge{m})
 		m.MIP.Propagators = append(m.MIP.Propagators, leafSizes{m})
 		m.MIP.Heuristics = append(m.MIP.Heuristics, rounding{m})
-	}
-	return nil
-}
-
-// What one variable, row and term take in the model and in one LP made from it.
-const (
-	bytesPerVar  = 400
-	bytesPerRow  = 600
-	bytesPerTerm = 100
-)
-
-// Reserve accounts for a part of the model before it is built, and returns an
-// error that wraps [ErrTooLarge] if there is no room for it. The counts are
-// floats so that their products cannot overflow.
-func (m *Model) Reserve(vars, rows, terms float64) error {
-	return m.reserveBytes(vars*bytesPerVar + rows*bytesPerRow + terms*bytesPerTerm)
-}
-
-func (m *Model) reserveBytes(bytes float64) error {
-	const mebibyte, addressable = 1 << 20, 1 << (bits.UintSize - 1)
-	m.reserved += bytes
-	if limit := min(float64(m.memory), addressable); m.reserved > limit {
-		return fmt.Errorf("%w: %d rows and %d features at depth %d need at least %.1f MiB, and the memory limit is %.1f MiB",
-			ErrTooLarge, len(m.Problem.Labels), m.Features, m.Problem.Depth, m.reserved/mebibyte, limit/mebibyte)
 	}
 	return nil
 }

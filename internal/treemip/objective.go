@@ -49,7 +49,7 @@ func (m *Model) scaleObjective(ctx context.Context) error {
 	step := m.splitCost
 	for _, g := range m.Groups {
 		for _, gain := range g.Gain {
-			step = commonStep(step, gain, span/mostSteps)
+			step = CommonStep(step, gain, span/mostSteps)
 		}
 	}
 	convert := func(x float64) float64 { return x / m.scale }
@@ -97,10 +97,10 @@ func (m *Model) sumGains(ctx context.Context) (base float64, err error) {
 	return (1 - p.Lambda) * base, nil
 }
 
-// commonStep returns the greatest number that a and b are both multiples of, up
+// CommonStep returns the greatest number that a and b are both multiples of, up
 // to roundoff, or -1 if that is below least or a is -1. It expands b/a as a
 // continued fraction.
-func commonStep(a, b, least float64) float64 {
+func CommonStep(a, b, least float64) float64 {
 	if a == 0 {
 		return b
 	}
