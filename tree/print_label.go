@@ -1,0 +1,114 @@
+package tree
+
+import (
+	"fmt"
+	"math"
+	"strings"
+	"unicode"
+
+	"golang.org/x/text/width"
+
+	"github.com/flowtree/flowtree/dataset"
+)
+
+// What the two pictures, DOT and SVG, share: the wording, its wrapping and the
+// colours.
+
+// question returns what a split asks in a picture. Its first branch is "yes".
+func (n *printNode) question() string {
+	first := n.branches()[0]
+	return first.test.Describe(first.passes)
+}
+
+// answer labels the edge to a node's first or second branch.
+func (n *printNode) answer(i int) string {
+	if i == 0 {
+		return "yes"
+	}
+	if b := n.branches()[i]; b.test.Missing != "" && b.test.Op != dataset.IsMissing && b.takesMissing() {
+		return "no or missing"
+	}
+	return "no"
+}
+
+// emWidth estimates the width of text in units of the font size. The viewer
+// picks the font, so the figures are those of a wide one (DejaVu Sans).
+func emWidth(s string) float64 {
+	var sum float64
+	for _, r := range s {
+		sum += runeWidth(r)
+	}
+	return sum
+}
+
+func runeWidth(r rune) float64 {
+	switch kind := width.LookupRune(r).Kind(); {
+	case strings.ContainsRune(" iljI.,:;'|/\\", r):
+		return 0.33
+	case strings.ContainsRune(`ftr()[]-!"`, r):
+		return 0.42
+	case strings.ContainsRune("mwMW%@", r):
+		return 1
+	case strings.ContainsRune("<>=+~#&^", r):
+		return 0.84
+	case r >= 'A' && r <= 'Z':
+		return 0.75
+	case r <= unicode.MaxASCII:
+		return 0.635
+	case unicode.Is(unicode.Mn, r):
+		return 0
+	case kind == width.EastAsianWide || kind == width.EastAsianFullwidth:
+		return 1.25
+	case r < 0x530 && unicode.IsLower(r) && !strings.ContainsRune("æœжмфшщыюљњω", r):
+		return 0.7
+	}
+	return 1.1
+}
+
+// wrapText cuts s into lines no wider than limit, after a space if it can, else
+// after punctuation, else anywhere. Joined, the lines give s again.
+func wrapText(s string, limit float64) []string {
+	var lines []string
+	for {
+		end, space, mark, used := len(s), 0, 0, 0.0
+		for i, r := range s {
+			if used += runeWidth(r); used > limit && i > 0 && r != ' ' {
+				end = i
+				break
+			}
+			if r == ' ' {
+				space = i + 1
+			} else if strings.ContainsRune("_/", r) {
+				mark = i + 1
+			}
+		}
+		switch {
+		case end == len(s):
+			return append(lines, s)
+		case space > end/3 || space > 0 && mark == 0:
+			end = space
+		case mark > 0:
+			end = mark
+		}
+		lines, s = append(lines, s[:end]), s[end:]
+	}
+}
+
+// classColor returns a class's colour mixed with white: all colour at strength
+// 1. The first few stay distinct to the colour-blind; the rest step round the
+// hues by the golden angle.
+func classColor(class int, strength float64) string {
+	palette := [...][3]float64{
+		{0x2f, 0x7e, 0xc7}, {0xe8, 0x8a, 0x1a}, {0x1b, 0x9e, 0x77}, {0xc9, 0x5f, 0xa0},
+		{0x7a, 0x66, 0xcc}, {0xd1, 0x49, 0x3f}, {0x8c, 0x9a, 0x1f}, {0x6b, 0x7a, 0x89},
+	}
+	rgb := palette[class%len(palette)]
+	color := "#"
+	for i, v := range rgb {
+		if class >= len(palette) {
+			v = 140 + 80*math.Cos(2.4*float64(class)+2*math.Pi*float64(i)/3)
+		}
+		color += fmt.Sprintf("%02x", int(math.Round(255-strength*(255-v))))
+	}
+	return color
+}
