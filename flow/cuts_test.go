@@ -1,11 +1,9 @@
 package flow
 
 import (
-	"math"
 	"testing"
 
 	"github.com/flowtree/flowtree/bnb"
-	"github.com/flowtree/flowtree/dataset"
 	"github.com/flowtree/flowtree/internal/oracle"
 	"github.com/flowtree/flowtree/internal/treemip"
 	"github.com/flowtree/flowtree/lp"
@@ -76,51 +74,59 @@ func TestCutsHoldForEveryTree(t *testing.T) {
 	}
 }
 
-// On exclusive-or at depth 1 the plain relaxation gets three rows right, by halves.
-// The best tree gets two.
-func TestCutsCloseTheGapOfExclusiveOr(t *testing.T) {
-	p := &tree.Problem{X: dataset.NewBits(4, 2), Labels: []int{0, 1, 1, 0}, Classes: 2, Depth: 1}
-	p.X.Set(1, 0)
-	p.X.Set(2, 1)
-	p.X.Set(3, 0)
-	p.X.Set(3, 1)
-	net, err := newNetwork(t.Context(), p, treemip.Paper, 0, Options{})
-	if err != nil {
-		t.Fatal(err)
-	}
-	s := leafCuts{net}
-	var bounds []float64
-	sides := map[int]bool{}
-	for range 20 {
-		point, err := lp.Solve(t.Context(), &net.MIP.Model)
+// paperCutIsViolated tries every cut (4) of the leaf c.
+func (s leafCuts) paperCutIsViolated(c int, values []float64) (violated bool) {
+	s.eachSet(c, 0, nil, func(set []member) {
+		for f := range s.Features {
+			cut, ok := s.paperCut(c, f, set)
+			violated = violated || ok && cut.Activity(values) > 1+leastViolation
+		}
+	})
+	return violated
+}
+
+// On either side the paper's cuts remove some optimum of the plain relaxation. The
+// separator finds a cut whenever they do, and its cuts lower the bound.
+func TestCutsTightenTheRelaxation(t *testing.T) {
+	var cutOff [2]int // by side
+	lowered := 0
+	for seed := range uint64(60) {
+		p := oracle.Size{Rows: 20, Depth: 1 + int(seed%2)}.Random(seed, oracle.Plain)
+		net, err := newNetwork(t.Context(), p, treemip.Paper, 0, Options{})
 		if err != nil {
 			t.Fatal(err)
 		}
-		bounds = append(bounds, point.Objective)
-		for c := 2; c <= 3; c++ {
-			s.eachSet(c, 0, nil, func(set []member) {
-				for f := range 2 {
-					if cut, ok := s.paperCut(c, f, set); ok && cut.Activity(point.Values) > 1+leastViolation {
-						sides[c] = true
-						if len(s.violatedSets(point.Values, c)) == 0 {
-							t.Errorf("the separator misses %+v", cut)
-						}
+		s, bounds := leafCuts{net}, []float64{}
+		for round := range 5 {
+			point, err := lp.Solve(t.Context(), &net.MIP.Model)
+			if err != nil {
+				t.Fatal(err)
+			}
+			bounds = append(bounds, point.Objective)
+			for c := max(net.Inner+1, 2); c <= net.Nodes && round == 0; c++ {
+				if s.paperCutIsViolated(c, point.Values) {
+					if cutOff[c%2]++; len(s.violatedSets(point.Values, c)) == 0 {
+						t.Errorf("seed %d: the separator misses a cut at node %d", seed, c)
 					}
 				}
-			})
+			}
+			cuts, err := s.Separate(t.Context(), &bnb.Node{Values: point.Values})
+			if err != nil {
+				t.Fatal(err)
+			}
+			for _, cut := range cuts {
+				net.MIP.AddRow(cut.Row)
+			}
 		}
-		cuts, err := s.Separate(t.Context(), &bnb.Node{Values: point.Values})
-		if err != nil {
-			t.Fatal(err)
+		if optimum := oracle.Solve(p).Objective; bounds[4] < optimum-1e-7 {
+			t.Errorf("seed %d: the bounds %v pass the optimum %v", seed, bounds, optimum)
 		}
-		if len(cuts) == 0 {
-			break
-		}
-		for _, cut := range cuts {
-			net.MIP.AddRow(cut.Row)
+		if bounds[4] < bounds[0]-0.01 {
+			lowered++
 		}
 	}
-	if math.Abs(bounds[0]-3) > 1e-7 || math.Abs(bounds[len(bounds)-1]-2) > 1e-7 || !sides[2] || !sides[3] {
-		t.Errorf("bounds %v, with the paper's cuts violated at nodes %v; want 3 down to 2, and both leaves", bounds, sides)
+	t.Logf("points cut off on the left and right: %v; bounds lowered: %d", cutOff, lowered)
+	if cutOff[0] == 0 || cutOff[1] == 0 || lowered == 0 {
+		t.Error("the cuts have no effect")
 	}
 }

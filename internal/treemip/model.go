@@ -23,6 +23,10 @@ const (
 	// the problem's objective and no hooks. Nodes below a leaf take any values
 	// and leaves may be empty, so it cannot hold MinLeaf, Lazy or split terms.
 	Paper
+	// Light is a model for [Run] that costs next to nothing, for a method whose
+	// hooks do the work. It has no groups and no step, and the rules on columns and
+	// the Constraints are enforced only by excluding each tree that breaks them.
+	Light
 )
 
 // Model is a program under construction, and the map between its points and trees.
@@ -78,7 +82,11 @@ func New(ctx context.Context, p *tree.Problem, use Use, memory int64) (*Model, e
 		MIP: &bnb.Model{Model: lp.Model{Sense: lp.Maximize}}, Problem: p, Use: use, memory: memory,
 		Features: p.X.Features(), Classes: p.Classes, Inner: 1<<p.Depth - 1, Nodes: 2<<p.Depth - 1,
 	}
-	for _, step := range []func(context.Context) error{m.groupRows, m.scaleObjective, m.addNodes, m.addShapeRules} {
+	steps := []func(context.Context) error{m.groupRows, m.scaleObjective, m.addNodes, m.addShapeRules}
+	if use == Light {
+		steps = []func(context.Context) error{m.scaleByRows, m.addNodes, m.addShapeRules}
+	}
+	for _, step := range steps {
 		if err := step(ctx); err != nil {
 			return nil, err
 		}
@@ -90,6 +98,10 @@ func New(ctx context.Context, p *tree.Problem, use Use, memory int64) (*Model, e
 // its own variables. The hooks go after the method's own.
 func (m *Model) Finish(ctx context.Context, f Formulation) error {
 	m.formulation, m.size = f, len(m.MIP.Vars)
+	if m.Use == Light {
+		m.MIP.Lazy = append(m.MIP.Lazy, judge{m})
+		return nil
+	}
 	for i := range m.Problem.Constraints {
 		if err := ctx.Err(); err != nil {
 			return err
@@ -122,7 +134,7 @@ func (m *Model) Stop(node int) lp.Var { return m.W(m.Nodes+1, 0) + lp.Var(node-1
 
 // Name formats the name of a variable or row. It is empty in a model that nobody sees.
 func (m *Model) Name(kind string, indices ...int) string {
-	if m.Use == Solving {
+	if m.Use == Solving || m.Use == Light {
 		return ""
 	}
 	name := []byte(kind)

@@ -66,6 +66,24 @@ func (m *Model) scaleObjective(ctx context.Context) error {
 	return ctx.Err()
 }
 
+// scaleByRows is scaleObjective for a model without groups. The offset is the
+// reward of the worst predictions, and the scale is a power of two.
+func (m *Model) scaleByRows(context.Context) error {
+	p := m.Problem
+	base, span := 0.0, float64(len(p.Labels))
+	if p.Rewards != nil {
+		span = 0
+		for rewards := range slices.Chunk(p.Rewards, m.Classes) {
+			least := slices.Min(rewards)
+			base, span = base+least, span+(slices.Max(rewards)-least)
+		}
+	}
+	_, exponent := math.Frexp((1-p.Lambda)*span + p.Lambda)
+	m.offset, m.scale = (1-p.Lambda)*base, max(math.Ldexp(1.0/stepless, exponent), math.SmallestNonzeroFloat64)
+	m.splitCost = p.Lambda / m.scale
+	return nil
+}
+
 // sumGains sets the gains in the problem's units, and returns what is earned without them.
 func (m *Model) sumGains(ctx context.Context) (base float64, err error) {
 	p := m.Problem

@@ -130,7 +130,7 @@ func (m judge) Check(_ context.Context, _ *bnb.Node, values []float64) ([]lp.Row
 		return nil, err
 	}
 	cuts := []lp.Row{m.exclude(t)}
-	for i := range score.Lazy {
+	for i := 0; i < len(score.Lazy) && m.Use != Light; i++ {
 		cuts = append(cuts, m.constraintRow(&score.Lazy[i]))
 	}
 	return cuts, nil

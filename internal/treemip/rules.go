@@ -14,6 +14,9 @@ import (
 func (m *Model) addShapeRules(ctx context.Context) error {
 	m.forbidFeatures()
 	m.limitSplits()
+	if m.Use == Light {
+		return nil
+	}
 	features := map[int][]int{} // by column
 	for f := range m.Features {
 		c := m.Problem.Column(f)
@@ -31,7 +34,7 @@ func (m *Model) forbidFeatures() {
 	p := m.Problem
 	forced := len(p.RootFeatures) > 0
 	all := m.allRows()
-	for f := 0; f < m.Features && m.Inner > 0; f++ {
+	for f := 0; f < m.Features && m.Inner > 0 && (forced || m.Use != Light); f++ {
 		useless := !m.splits(all, len(p.Labels), f)
 		for n := 1; n <= m.Inner && useless && m.Use != Paper; n++ {
 			m.MIP.Vars[m.B(n, f)].Upper = 0
@@ -110,7 +113,7 @@ func (m *Model) limitColumns(ctx context.Context, features map[int][]int) error 
 		m.MIP.AddRow(lp.AtMost(count, float64(p.MaxColumns)).Named(m.Name("columns")))
 	}
 	if len(cost) > 0 {
-		m.MIP.AddRow(normalised(lp.AtMost(cost, p.ColumnBudget)).Named(m.Name("budget")))
+		m.MIP.AddRow(Normalised(lp.AtMost(cost, p.ColumnBudget)).Named(m.Name("budget")))
 	}
 	return nil
 }
@@ -178,17 +181,17 @@ func (m *Model) constraintRow(c *tree.Constraint) lp.Row {
 		}
 	}
 	slack := c.Tolerance()
-	return normalised(lp.Row{Terms: terms, Lower: c.Lower - slack, Upper: c.Upper + slack})
+	return Normalised(lp.Row{Terms: terms, Lower: c.Lower - slack, Upper: c.Upper + slack})
 }
 
 // negligible is the share of a row's largest coefficient that an LP cannot resolve.
 const negligible = 1e-7
 
-// normalised returns a row over variables between 0 and 1 in a form that is safe
+// Normalised returns a row over variables between 0 and 1 in a form that is safe
 // for an LP: each variable once, the largest coefficient near 1, and the limits
 // within reach. Negligible terms go into the limits. No point that meets the row
 // is lost; the few that are gained are caught when their tree is scored.
-func normalised(row lp.Row) lp.Row {
+func Normalised(row lp.Row) lp.Row {
 	slices.SortStableFunc(row.Terms, func(a, b lp.Term) int { return int(a.Var - b.Var) })
 	merged := row.Terms[:0]
 	for _, term := range row.Terms {
