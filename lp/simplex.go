@@ -1,42 +1,158 @@
 package lp
 
 import (
-	"context"
-	"errors"
+	"fmt"
+	"math"
+	"math/rand/v2"
+
+	"github.com/flowtree/flowtree/lp/internal/lu"
+	"github.com/flowtree/flowtree/lp/internal/sparse"
 )
 
-// Simplex is the sparse solver.
-type Simplex struct{ Solver }
+// maxEntries keeps the variables, rows and coefficients of a solver, with their spare room,
+// within 32-bit indices.
+const maxEntries = 1 << 28
+
+// Simplex is the sparse solver: a bounded dual simplex, with a primal simplex to clean up.
+// It keeps its basis, factorisation and pricing weights from one solve to the next.
+// Obtain one from [Sparse].
+type Simplex struct {
+	// The problem is held as
+	//
+	//	minimise cᵀx  subject to  [A I]·x = 0,  lower ≤ x ≤ upper.
+	//
+	// Variables below n are the model's, and variable n+i, the logical of row i, is that row's activity.
+	// A is therefore the model's matrix negated, as well as scaled.
+	n             int
+	columns, rows sparse.Lists // A, both ways
+	entries       int
+	vars          []variable
+	scale         []float64 // by variable: the model's units per unit here
+	trueCost      []float64 // by variable
+	costScale     float64   // objective units here per unit of the model's; negative when it maximises
+	constant      float64
+
+	// The point and the basis.
+	cost      []float64 // trueCost with perturbations and shifts
+	reduced   []float64 // reduced costs under cost; iterations do not update those of fixed columns
+	move      []int8    // the way in which each variable may enter the basis
+	violated  []int32   // the basic variables that are out of bounds, and some that were
+	objective float64   // under cost
+	dualError float64   // the largest reduced cost of a basic variable, when they were last computed
+	factor    lu.Factor
+
+	factored     bool // factor holds the variables whose state is Basic
+	dualsCurrent bool // reduced is complete and computed from cost
+	costsAltered bool // cost differs from trueCost
+	solved       bool // nothing has changed since an optimal solve
+
+	run      run
+	random   rand.PCG
+	solution Solution
+	buffers
+}
+
+// variable is what an iteration needs to know of a basic variable, kept together for the cache.
+type variable struct {
+	value, lower, upper float64
+	weight              float64 // if basic, the squared norm of its row of B⁻¹
+	slot                int32   // if basic, its place in the factorisation
+	tolerance           float32 // by how much value may pass a bound
+	state               State
+	listed              bool // it is in Simplex.violated
+	barred              bool // it has failed as a pivot since the basis last changed
+}
+
+// The values of Simplex.move.
+const (
+	stay   = 0 // basic or fixed
+	up     = 1
+	down   = -1
+	either = 2 // free
+)
+
+// buffers is scratch memory, which carries nothing from one step to the next.
+type buffers struct {
+	inverseRow sparse.Packed // the leaving row of B⁻¹, or other row multipliers
+	pivotRow   sparse.Packed // inverseRow·[A I], by variable
+	packed     sparse.Packed
+	column     lu.Vector    // B⁻¹ times the entering column
+	other      lu.Vector    // the result of any other solve
+	byColumn   []float64    // zero between uses
+	marks      sparse.Marks // of byColumn
+	byRow      []float64    // zero between uses
+	candidates []candidate
+	groups     []int
+	list       []int32
+	flags      []bool
+	bounds     [][2]float64 // the true bounds, while others stand in for them
+	devex      []float64
+	saved      snapshot
+	unitRow    [1]int32
+}
 
 // Sparse is the default [Backend]. The solver it returns is a [*Simplex].
-func Sparse(m *Model) (Solver, error) { return nil, errors.ErrUnsupported }
-
-// Gonum is the reference [Backend].
-func Gonum(m *Model) (Solver, error) { return nil, errors.ErrUnsupported }
-
-// Probe solves with the bounds of the variables in changes replaced, then puts the solver back as it
-// was, the last Solution included. It is meant for strong branching after an optimal solve, with a small
-// iteration limit. Only Status, Objective (a proven bound) and Iterations of the result are set.
-func (s *Simplex) Probe(ctx context.Context, limits Limits, changes ...BoundChange) (Solution, error) {
-	return Solution{}, errors.ErrUnsupported
+func Sparse(m *Model) (Solver, error) {
+	if err := m.Validate(); err != nil {
+		return nil, err
+	}
+	if err := checkSize(len(m.Vars)+len(m.Rows), countTerms(m.Rows)); err != nil {
+		return nil, err
+	}
+	n, total := len(m.Vars), len(m.Vars)+len(m.Rows)
+	s := &Simplex{
+		n:        n,
+		constant: m.Constant,
+		vars:     make([]variable, n, total),
+		trueCost: make([]float64, n, total),
+		cost:     make([]float64, n, total),
+		reduced:  make([]float64, n, total),
+		move:     make([]int8, n, total),
+		scale:    columnScales(m),
+	}
+	s.costScale = costScale(m, s.scale)
+	var padded int
+	s.marks, padded = s.marks.Resize(n)
+	s.byColumn = make([]float64, padded)
+	for j := range m.Vars {
+		v := &m.Vars[j]
+		s.vars[j] = variable{state: AtLower, weight: 1, tolerance: primalToleranceAt(s.scale[j])}
+		if math.Abs(v.Upper) < math.Abs(v.Lower) {
+			s.vars[j].state = AtUpper
+		}
+		s.setBounds(j, v.Lower, v.Upper)
+		s.trueCost[j] = v.Objective * s.scale[j] * s.costScale
+	}
+	copy(s.cost, s.trueCost)
+	s.rows.Expect(len(m.Rows), countTerms(m.Rows))
+	for i := range m.Rows {
+		s.appendRow(&m.Rows[i])
+	}
+	s.columns.Transpose(&s.rows, n, 0)
+	return s, nil
 }
 
-// BoundChange gives a variable new bounds.
-type BoundChange struct {
-	Var          Var
-	Lower, Upper float64
+func checkSize(variables, entries int) error {
+	if variables > maxEntries || entries > maxEntries {
+		return fmt.Errorf("%w: more than %d variables and rows, or coefficients", ErrInvalid, maxEntries)
+	}
+	return nil
 }
 
-// TableauRow writes the row of the simplex tableau in which v is basic. With r the row activities,
-//
-//	x[v] + Σ vars[j]·x[j] + Σ rows[i]·r[i] = 0
-//
-// holds for every x, and the coefficients of basic variables (v too) and basic rows are 0.
-// The slices must have one entry per variable and per row.
-func (s *Simplex) TableauRow(v Var, vars, rows []float64) error { return errors.ErrUnsupported }
+// height returns the number of rows.
+func (s *Simplex) height() int { return len(s.vars) - s.n }
 
-// SetObjective changes the objective coefficient of a variable.
-func (s *Simplex) SetObjective(v Var, coef float64) error { return errors.ErrUnsupported }
+// unit is the value list of a logical's column.
+var unit = []float64{1}
 
-// SetRowBounds changes the bounds of a row.
-func (s *Simplex) SetRowBounds(row int, lower, upper float64) error { return errors.ErrUnsupported }
+// columnOf returns column j of [A I]. It is valid until the next call.
+func (s *Simplex) columnOf(j int32) ([]int32, []float64) {
+	if int(j) < s.n {
+		return s.columns.At(j)
+	}
+	s.unitRow[0] = j - int32(s.n)
+	return s.unitRow[:], unit
+}
+
+// uniform returns the next number in [0, 1) of a sequence that is the same for every solver.
+func (s *Simplex) uniform() float64 { return float64(s.random.Uint64()>>11) / (1 << 53) }

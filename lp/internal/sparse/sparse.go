@@ -1,0 +1,57 @@
+// Package sparse holds the containers that the simplex method and its factorisation share.
+// All of them keep their memory when they are emptied, so a warm solver allocates nothing.
+package sparse
+
+import "slices"
+
+// Resize returns a slice of n zeros, in the memory of s if that is large enough.
+func Resize[T any](s []T, n int) []T {
+	s = slices.Grow(s[:0], n)[:n]
+	clear(s)
+	return s
+}
+
+// Fill returns a slice of n copies of v, in the memory of s if that is large enough.
+func Fill[T any](s []T, n int, v T) []T {
+	s = slices.Grow(s[:0], n)[:n]
+	for i := range s {
+		s[i] = v
+	}
+	return s
+}
+
+// Packed is a sparse vector as parallel lists of indices and values.
+type Packed struct {
+	Index []int32
+	Value []float64
+}
+
+// Clear empties the vector.
+func (p *Packed) Clear() { p.Truncate(0) }
+
+// Truncate keeps the first n entries.
+func (p *Packed) Truncate(n int) { p.Index, p.Value = p.Index[:n], p.Value[:n] }
+
+// Append adds an entry.
+func (p *Packed) Append(i int32, v float64) {
+	p.Index = append(p.Index, i)
+	p.Value = append(p.Value, v)
+}
+
+// Dot returns the scalar product of a sparse vector with the dense vector x.
+func Dot(index []int32, value, x []float64) float64 {
+	value = value[:len(index)]
+	sum := 0.0
+	for k, i := range index {
+		sum += value[k] * x[i]
+	}
+	return sum
+}
+
+// AddTo adds t times a sparse vector to the dense vector x.
+func AddTo(x []float64, t float64, index []int32, value []float64) {
+	value = value[:len(index)]
+	for k, i := range index {
+		x[i] += t * value[k]
+	}
+}

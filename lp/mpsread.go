@@ -1,0 +1,228 @@
+package lp
+
+import (
+	"bufio"
+	"bytes"
+	"compress/gzip"
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+	"strings"
+)
+
+// Errors that a [*ParseError] may wrap, besides those of the reader.
+var (
+	ErrFormat   = errors.New("malformed MPS")
+	ErrTooLarge = errors.New("input too large")
+)
+
+const (
+	defaultMaxBytes = 512 << 20
+	maxLineBytes    = 1 << 20
+)
+
+// ReadOptions adjusts [ReadMPS]. The zero value works.
+type ReadOptions struct {
+	// MaxBytes limits the size of the input after unpacking. If it is not positive the limit is 512 MiB.
+	MaxBytes int64
+}
+
+// ParseError is a fault in an MPS file.
+type ParseError struct {
+	Line int // counted from 1
+	Err  error
+}
+
+func (e *ParseError) Error() string { return fmt.Sprintf("lp: line %d: %v", e.Line, e.Err) }
+
+// Unwrap returns the cause.
+func (e *ParseError) Unwrap() error { return e.Err }
+
+func malformed(format string, args ...any) error {
+	return fmt.Errorf("%w: %s", ErrFormat, fmt.Sprintf(format, args...))
+}
+
+// ReadMPS reads a model in fixed or free MPS format, plain or compressed with gzip; it detects which.
+// What a [Model] cannot hold, such as a quadratic objective, is an error and is never skipped.
+// A fault in the input is reported as a [*ParseError].
+func ReadMPS(r io.Reader, options ReadOptions) (*Model, error) {
+	if r == nil {
+		return nil, fmt.Errorf("%w: the reader is nil", ErrInvalid)
+	}
+	text, err := unpack(r)
+	if err != nil {
+		return nil, &ParseError{1, err}
+	}
+	input := &limitedReader{r: text, limit: options.MaxBytes}
+	if input.limit <= 0 {
+		input.limit = defaultMaxBytes
+	}
+	p := newParser()
+	lines, number := bufio.NewReaderSize(input, maxLineBytes), 0
+	for p.section != "ENDATA" {
+		number++
+		line, err := lines.ReadSlice('\n')
+		if number == 1 {
+			line = bytes.TrimPrefix(line, []byte("\uFEFF"))
+		}
+		switch {
+		case err == bufio.ErrBufferFull:
+			err = fmt.Errorf("%w: a line of more than %d bytes", ErrTooLarge, maxLineBytes)
+		case err == io.EOF && len(line) == 0:
+			err = malformed("the file ends without ENDATA")
+		case err == nil || err == io.EOF:
+			err = p.line(line)
+		}
+		if err != nil {
+			return nil, &ParseError{number, err}
+		}
+	}
+	if _, packed := text.(*gzip.Reader); packed {
+		// The checksum comes last.
+		if _, err := io.Copy(io.Discard, lines); err != nil {
+			return nil, &ParseError{number, err}
+		}
+	}
+	return &p.model, nil
+}
+
+func unpack(r io.Reader) (io.Reader, error) {
+	buffered := bufio.NewReader(r)
+	magic, err := buffered.Peek(2)
+	if err != nil && err != io.EOF {
+		return nil, err
+	}
+	if string(magic) != "\x1f\x8b" {
+		return buffered, nil
+	}
+	return gzip.NewReader(buffered)
+}
+
+// limitedReader fails once more than limit bytes have passed.
+type limitedReader struct {
+	r           io.Reader
+	limit, read int64
+}
+
+func (l *limitedReader) Read(p []byte) (int, error) {
+	n, err := l.r.Read(p)
+	if l.read += int64(n); l.read > l.limit {
+		return max(0, n-int(min(l.read-l.limit, int64(n)))), fmt.Errorf("%w: more than %d bytes once unpacked", ErrTooLarge, l.limit)
+	}
+	return n, err
+}
+
+// line takes in one line of the file.
+//
+// Fields are separated by white space, unless that makes no sense of the line and the fixed columns do.
+// From then on the fixed columns are tried first, since the file has names with spaces.
+func (p *parser) line(raw []byte) error {
+	raw = bytes.TrimRight(raw, " \t\r\n")
+	if len(raw) == 0 {
+		return nil
+	}
+	if raw[0] == '*' {
+		p.negated = p.negated || string(raw) == negatedComment
+		return nil
+	}
+	text := string(raw)
+	p.fields = appendFields(p.fields[:0], text)
+	if text[0] != ' ' && text[0] != '\t' {
+		if isHeader, err := p.header(text, p.fields); isHeader {
+			return err
+		}
+	}
+	if p.spacedNames {
+		if fixed := fixedFields(text); fixed != nil && p.data(fixed) == nil {
+			return nil
+		}
+	}
+	err := p.data(p.fields)
+	if err == nil {
+		return nil
+	}
+	if fixed := fixedFields(text); fixed != nil && !slices.Equal(fixed, p.fields) {
+		fixedErr := p.data(fixed)
+		if p.spacedNames = p.spacedNames || fixedErr == nil; p.spacedNames {
+			return fixedErr
+		}
+	}
+	return err
+}
+
+// appendFields splits at spaces and tabs alone, so that a name may hold any other byte.
+func appendFields(fields []string, text string) []string {
+	start := -1
+	for i := 0; i <= len(text); i++ {
+		blank := i == len(text) || text[i] == ' ' || text[i] == '\t'
+		if blank && start >= 0 {
+			fields, start = append(fields, text[start:i]), -1
+		} else if !blank && start < 0 {
+			start = i
+		}
+	}
+	return fields
+}
+
+// fixedFields returns the fields of the fixed format that are not blank, or nil if text lies between them.
+func fixedFields(text string) []string {
+	var fields []string
+	end := 0
+	for _, columns := range [][2]int{{1, 3}, {4, 12}, {14, 22}, {24, 36}, {39, 47}, {49, 61}} {
+		from, to := min(columns[0], len(text)), min(columns[1], len(text))
+		if strings.Trim(text[end:from], " ") != "" {
+			return nil
+		}
+		if field := strings.Trim(text[from:to], " "); field != "" {
+			fields = append(fields, field)
+		}
+		end = to
+	}
+	if end < len(text) {
+		return nil
+	}
+	return fields
+}
+
+// header starts a section if the line, which begins in the first column, names one.
+func (p *parser) header(text string, fields []string) (bool, error) {
+	keyword := strings.ToUpper(fields[0])
+	inTable := p.section != "" && p.section != "NAME" && p.section != "OBJSENSE" && p.section != "OBJNAME"
+	switch keyword {
+	case "NAME":
+		if inTable {
+			return false, nil
+		}
+		name := strings.TrimSuffix(text[len(fields[0]):], " FREE")
+		p.model.Name, p.section = strings.TrimSpace(name), keyword
+		return true, nil
+	case "OBJSENSE", "OBJSENS", "OBJNAME":
+		if len(fields) > 2 {
+			return false, nil
+		}
+		if p.section = keyword; keyword == "OBJSENS" {
+			p.section = "OBJSENSE"
+		}
+		if len(fields) == 2 {
+			return true, p.data(fields[1:])
+		}
+		return true, nil
+	case "ROWS", "COLUMNS", "RHS", "RANGES", "BOUNDS", "ENDATA":
+		if len(fields) > 1 {
+			return false, nil
+		}
+		if p.section = keyword; keyword == "ENDATA" {
+			return true, p.finish()
+		}
+		return true, nil
+	case "QSECTION", "QCMATRIX", "CSECTION":
+		if len(fields) == 2 {
+			return true, malformed("section %s is not supported", keyword)
+		}
+	}
+	if len(fields) == 1 && p.section != "OBJSENSE" && p.section != "OBJNAME" {
+		return true, malformed("section %.40q is unknown or not supported", fields[0])
+	}
+	return false, nil
+}
