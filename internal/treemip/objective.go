@@ -22,6 +22,9 @@ func (m *Model) Objective(scaled float64) float64 { return m.offset + m.scale*sc
 // Scaled converts a value of the problem's objective to the model's.
 func (m *Model) Scaled(objective float64) float64 { return (objective - m.offset) / m.scale }
 
+// Scale returns the problem's units of objective in one of the model's.
+func (m *Model) Scale() float64 { return m.scale }
+
 // SplitCost returns what a split takes off the model's objective.
 func (m *Model) SplitCost() float64 { return m.splitCost }
 
