@@ -1,0 +1,285 @@
+package benders
+
+import (
+	"context"
+	"math"
+	"math/rand/v2"
+	"slices"
+	"sync"
+	"sync/atomic"
+
+	"github.com/flowtree/flowtree/bnb"
+	"github.com/flowtree/flowtree/tree"
+)
+
+// improver is an iterated local search. A step takes its current tree, gives one
+// node a random test, grows greedily below it, and then changes one test at a time
+// for as long as that pays. It only proposes trees, and proves nothing.
+type improver struct {
+	*master
+	all   *tally
+	shape *tree.Problem // the rules on the tree's shape; nil if there are none
+	calls atomic.Int64
+
+	mutex   sync.Mutex // guards the rest
+	random  *rand.Rand
+	current *tree.Tree
+	value   float64 // of current, in the model's units
+	stalled int     // steps since value last rose
+	zeros   []float64
+	ones    []float64
+}
+
+const (
+	// nodesPerStep keeps the search to a small share of the time.
+	nodesPerStep = 128
+	// patience is the number of fruitless steps after which the search starts afresh.
+	patience = 40
+	// tries is how many of a node's best tests are tried against the rules.
+	tries = 3
+	// gainful is the least rise that counts. The model's units are 1 or larger.
+	gainful = 1e-6
+)
+
+func newImprover(ctx context.Context, m *master, front *frontier) (*improver, error) {
+	s := &improver{master: m, all: front.all, random: rand.New(rand.NewPCG(1, 1)), value: math.Inf(-1)}
+	if len(front.floors) > 0 {
+		var err error
+		if s.all, err = newTally(ctx, m.Model, [][]float64{m.gains()}); err != nil {
+			return nil, err
+		}
+	}
+	s.zeros, s.ones = slices.Clone(s.all.total), slices.Clone(s.all.total)
+	if p := *m.Problem; p.MaxSplits > 0 || p.MaxColumns > 0 || p.ColumnCosts != nil || len(p.Conflicts)+len(p.RootFeatures) > 0 {
+		p.Constraints, p.Lazy, p.Rewards = nil, nil, nil
+		s.shape = &p
+	}
+	return s, nil
+}
+
+// Propose implements [bnb.Heuristic].
+func (s *improver) Propose(ctx context.Context, node *bnb.Node) ([]float64, error) {
+	if node.Values != nil || s.Inner == 0 || s.Features == 0 || s.calls.Add(1)%nodesPerStep != 1 || !s.mutex.TryLock() {
+		return nil, nil
+	}
+	defer s.mutex.Unlock()
+	steps := 1
+	if node.Depth == 0 {
+		steps = min(s.Inner, patience)
+	}
+	var best *tree.Tree
+	bestValue := node.Cutoff
+	for ; steps > 0 && ctx.Err() == nil; steps-- {
+		if t, value := s.step(ctx); value > bestValue {
+			best, bestValue = t, value
+		}
+	}
+	if best == nil {
+		return nil, nil
+	}
+	return s.Values(best), nil
+}
+
+// step returns a local optimum near the current tree, and its value.
+func (s *improver) step(ctx context.Context) (*tree.Tree, float64) {
+	var t *tree.Tree
+	switch {
+	case s.current == nil:
+		t = s.grow(ctx, s.all, 1, noSplit)
+	case s.stalled >= patience:
+		t, s.value, s.stalled = s.grow(ctx, s.all, 1, s.random.IntN(s.Features)), math.Inf(-1), 0
+	default:
+		t = s.kick(ctx, s.current.Clone(), s.all, 1)
+	}
+	s.settle(t, s.all, 1)
+	for !s.allowed(t) && !t.IsLeaf() && ctx.Err() == nil {
+		twig, _ := s.weakestTwig(t, s.all)
+		*twig = tree.Tree{}
+	}
+	value := s.settle(t, s.all, 1)
+	for before := math.Inf(-1); value > before+gainful && ctx.Err() == nil; {
+		s.retest(ctx, t, t, s.all, 1)
+		before, value = value, s.settle(t, s.all, 1)
+	}
+	if !s.allowed(t) {
+		value = math.Inf(-1)
+	}
+	if s.stalled++; value > s.value+gainful {
+		s.stalled = 0
+	}
+	if value >= s.value {
+		s.current, s.value = t, value
+	}
+	return t, value
+}
+
+// allowed reports whether t meets the rules on its shape.
+func (s *improver) allowed(t *tree.Tree) bool {
+	if s.shape == nil {
+		return true
+	}
+	score, err := s.shape.Score(t)
+	return err == nil && score.Feasible()
+}
+
+func (s *improver) split(rows *tally, feature int) (left, right *tally) {
+	column := s.Problem.X.Column(feature)
+	return rows.side(column, 0), rows.side(column, 1)
+}
+
+// kick regrows t, the subtree at node n, from a random test at a random node.
+func (s *improver) kick(ctx context.Context, t *tree.Tree, rows *tally, n int) *tree.Tree {
+	if t.IsLeaf() || 4*n > s.Inner || s.random.IntN(3) == 0 {
+		return s.grow(ctx, rows, n, s.random.IntN(s.Features))
+	}
+	if left, right := s.split(rows, t.Feature); s.random.IntN(2) == 0 {
+		t.Left = s.kick(ctx, t.Left, left, 2*n)
+	} else {
+		t.Right = s.kick(ctx, t.Right, right, 2*n+1)
+	}
+	return t
+}
+
+// grow returns a subtree for node n that starts with feature, if one is given,
+// and otherwise takes the tests that leave the purest sides. It sets no classes.
+func (s *improver) grow(ctx context.Context, rows *tally, n, feature int) *tree.Tree {
+	forced := s.Problem.RootFeatures
+	if n == 1 && len(forced) > 0 {
+		feature = forced[s.random.IntN(len(forced))]
+	}
+	byClass, ceiling := block(rows.total, 0, s.Classes)
+	if n <= s.Inner && feature == noSplit && ceiling > greatest(byClass) {
+		purest := 0.0
+		for f := 0; f < s.Features && !(rows.large() && ctx.Err() != nil); f++ {
+			rows.sides(s.Problem.X.Column(f), s.zeros, s.ones)
+			if purity := s.purity(s.zeros) + s.purity(s.ones); purity > purest && s.enough(s.zeros) && s.enough(s.ones) {
+				feature, purest = f, purity
+			}
+		}
+	}
+	if n > s.Inner || feature == noSplit {
+		return &tree.Tree{}
+	}
+	left, right := s.split(rows, feature)
+	return tree.Split(feature, s.grow(ctx, left, 2*n, noSplit), s.grow(ctx, right, 2*n+1, noSplit))
+}
+
+func (s *improver) enough(sums []float64) bool { return sums[0] >= float64(max(s.Problem.MinLeaf, 1)) }
+
+// purity is the Gini criterion, with gains in the place of counts.
+func (s *improver) purity(sums []float64) float64 {
+	byClass, _ := block(sums, 0, s.Classes)
+	total, squares := 0.0, 0.0
+	for _, gain := range byClass {
+		total, squares = total+gain, squares+gain*gain
+	}
+	return squares / max(total, gainful)
+}
+
+// settle gives the leaves of t, the subtree at node n, their best classes, removes
+// the splits that leave too few rows or lose, and returns the value.
+func (s *improver) settle(t *tree.Tree, rows *tally, n int) float64 {
+	byClass, _ := block(rows.total, 0, s.Classes)
+	asLeaf := greatest(byClass)
+	if !t.IsLeaf() {
+		left, right := s.split(rows, t.Feature)
+		if !s.enough(left.total) || !s.enough(right.total) {
+			larger := t.Left
+			if right.rows() > left.rows() {
+				larger = t.Right
+			}
+			*t = *larger
+			return s.settle(t, rows, n)
+		}
+		asSplit := s.settle(t.Left, left, 2*n) + s.settle(t.Right, right, 2*n+1) - s.SplitCost()
+		if asSplit >= asLeaf || n == 1 && len(s.Problem.RootFeatures) > 0 {
+			return asSplit
+		}
+	}
+	*t = tree.Tree{Class: slices.Index(byClass, asLeaf)}
+	return asLeaf
+}
+
+// weakestTwig returns, of the splits in t that have two leaves, the one that gains least.
+func (s *improver) weakestTwig(t *tree.Tree, rows *tally) (*tree.Tree, float64) {
+	if t.IsLeaf() {
+		return nil, math.Inf(1)
+	}
+	left, right := s.split(rows, t.Feature)
+	if t.Left.IsLeaf() && t.Right.IsLeaf() {
+		return t, s.best(left.total) + s.best(right.total) - s.best(rows.total)
+	}
+	twig, gain := s.weakestTwig(t.Left, left)
+	if other, otherGain := s.weakestTwig(t.Right, right); otherGain < gain {
+		return other, otherGain
+	}
+	return twig, gain
+}
+
+// best returns what a leaf earns on rows with these sums.
+func (s *improver) best(sums []float64) float64 { return greatest(sums[1 : 1+s.Classes]) }
+
+// cells appends the parts into which the leaves of t divide rows.
+func (s *improver) cells(found []*tally, t *tree.Tree, rows *tally) []*tally {
+	if t.IsLeaf() {
+		return append(found, rows)
+	}
+	left, right := s.split(rows, t.Feature)
+	return s.cells(s.cells(found, t.Left, left), t.Right, right)
+}
+
+// retest gives each node of t, the subtree at node n of root, the test that is best
+// if all other tests stay and the leaves take their best classes. A leaf may split.
+func (s *improver) retest(ctx context.Context, root, t *tree.Tree, rows *tally, n int) {
+	byClass, ceiling := block(rows.total, 0, s.Classes)
+	if n > s.Inner || ceiling <= greatest(byClass) || ctx.Err() != nil {
+		return
+	}
+	old, shape := *t, *t
+	if t.IsLeaf() {
+		shape = *tree.Split(0, &tree.Tree{}, &tree.Tree{})
+	}
+	values := s.testValues(ctx, &shape, rows)
+	toBeat := greatest(byClass) + s.SplitCost()
+	if !t.IsLeaf() {
+		toBeat = values[2*t.Feature]
+	}
+	for range tries {
+		move := slices.Index(values, greatest(values))
+		if values[move] <= toBeat+gainful {
+			break
+		}
+		if *t = *tree.Split(move/2, shape.Left, shape.Right); move%2 == 1 {
+			t.Left, t.Right = t.Right, t.Left
+		}
+		if s.allowed(root) {
+			break
+		}
+		*t, values[move] = old, math.Inf(-1)
+	}
+	if !t.IsLeaf() && !old.IsLeaf() {
+		left, right := s.split(rows, t.Feature)
+		s.retest(ctx, root, t.Left, left, 2*n)
+		s.retest(ctx, root, t.Right, right, 2*n+1)
+	}
+}
+
+// testValues returns at 2f what the leaves of t earn if its first test is f, and
+// at 2f+1 the same with its two subtrees exchanged. A leaf with too few rows earns nothing.
+func (s *improver) testValues(ctx context.Context, t *tree.Tree, rows *tally) []float64 {
+	values := make([]float64, 2*s.Features)
+	for side, below := range []*tree.Tree{t.Left, t.Right} {
+		for _, cell := range s.cells(nil, below, rows) {
+			for f := 0; f < s.Features && !(cell.large() && ctx.Err() != nil); f++ {
+				cell.sides(s.Problem.X.Column(f), s.zeros, s.ones)
+				if s.enough(s.zeros) {
+					values[2*f+side] += s.best(s.zeros)
+				}
+				if s.enough(s.ones) {
+					values[2*f+1-side] += s.best(s.ones)
+				}
+			}
+		}
+	}
+	return values
+}

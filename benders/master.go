@@ -1,0 +1,179 @@
+package benders
+
+import (
+	"context"
+	"math"
+	"slices"
+
+	"github.com/flowtree/flowtree/internal/treemip"
+	"github.com/flowtree/flowtree/lp"
+	"github.com/flowtree/flowtree/tree"
+)
+
+// master is the master problem (8), on groups of identical rows. The paper's g_i
+// becomes a variable g_ik for each group i and each class k that matters to it,
+// and one more variable, the total, abbreviates Σ gain_ik·g_ik.
+type master struct {
+	*treemip.Model
+	off techniques
+
+	predicts []lp.Var // g, by group and class; absent where the group needs none
+	total    lp.Var
+	unit     float64 // the gain that a total of 1 stands for
+}
+
+// absent stands for a variable that the model does without.
+const absent lp.Var = -1
+
+// techniques is a set of the speed-ups. None of them changes the optimum.
+type techniques uint
+
+const (
+	frontierCuts   techniques = 1 << iota // see frontier.go
+	topDown                               // see branch.go
+	dominance                             // leave out branches that another one matches
+	fractionalCuts                        // separate (8.2) at fractional points too
+	localSearch                           // see improve.go
+	rounding                              // round bounds to the objective's step
+
+	allTechniques = 1<<iota - 1
+)
+
+func (m *master) uses(t techniques) bool { return m.off&t == 0 }
+
+// newMaster builds the master for [treemip.Solving] or [treemip.Embedding].
+func newMaster(ctx context.Context, p *tree.Problem, use treemip.Use, memory int64, off techniques) (*master, error) {
+	base, err := treemip.New(ctx, p, use, memory)
+	if err != nil {
+		return nil, err
+	}
+	if use == treemip.Embedding {
+		off |= dominance | localSearch // both rest on knowing all of the rows
+	}
+	m := &master{Model: base, off: off}
+	if err := m.addPredictions(ctx); err != nil {
+		return nil, err
+	}
+	m.addTotal()
+	m.MIP.Lazy = append(m.MIP.Lazy, pathCuts{m})
+	if err := m.Finish(ctx, m); err != nil {
+		return nil, err
+	}
+	return m, m.addTechniques(ctx)
+}
+
+// addPredictions adds the g_ik, with Σ_k g_ik ≤ 1, and = 1 for an exact group.
+// Without the equation a solver could meet a constraint by pretending that a row
+// gets no class, since (8.2) only bounds from above.
+func (m *master) addPredictions(ctx context.Context) error {
+	m.predicts = make([]lp.Var, 0, len(m.Groups)*m.Classes)
+	var terms []lp.Term
+	for i := range m.Groups {
+		if i%1024 == 0 && ctx.Err() != nil {
+			return ctx.Err()
+		}
+		group := &m.Groups[i]
+		terms = terms[:0]
+		for k := range m.Classes {
+			v := absent
+			if group.Needs(k) {
+				v = m.MIP.AddVar(lp.Variable{Name: m.Name("g", i, k), Upper: 1})
+				terms = append(terms, v.Times(1))
+			}
+			m.predicts = append(m.predicts, v)
+		}
+		rows := 1.0
+		switch {
+		case group.Exact:
+			m.MIP.AddRow(lp.Equal(terms, 1).Named(m.Name("class", i)))
+		case len(terms) > 1:
+			m.MIP.AddRow(lp.AtMost(terms, 1))
+		default:
+			rows = 0
+		}
+		if vars := float64(len(terms)); vars > 0 {
+			if err := m.Reserve(vars, rows, vars*(1+rows)); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+// addTotal adds total ≤ Σ gain_ik·g_ik and puts the objective on the total. A cut
+// on the total then costs the LP one pivot, and leaves g where it is. A model for
+// embedding has an equation instead, and its objective on g, as users expect.
+func (m *master) addTotal() {
+	largest, ceiling := 0.0, 0.0
+	for i := range m.Groups {
+		gain := slices.Max(m.Groups[i].Gain)
+		largest, ceiling = max(largest, gain), ceiling+gain
+	}
+	m.unit = 1
+	if m.Use == treemip.Embedding && largest > 0 {
+		m.unit = math.Ldexp(1, math.Ilogb(largest))
+	}
+	m.total = m.MIP.AddVar(lp.Variable{Name: m.Name("total"), Upper: ceiling / m.unit})
+	link := lp.AtMost(lp.Sum(m.total), 0).Named(m.Name("totals"))
+	for j, v := range m.predicts {
+		gain := m.Groups[j/m.Classes].Gain[j%m.Classes]
+		if gain == 0 {
+			continue
+		}
+		link.Terms = append(link.Terms, v.Times(-gain/m.unit))
+		if m.Use == treemip.Embedding {
+			m.MIP.Vars[v].Objective = gain
+		}
+	}
+	if m.Use == treemip.Embedding {
+		link.Lower = 0
+	} else {
+		m.MIP.Vars[m.total].Objective = m.unit
+	}
+	m.MIP.Rows = append(m.MIP.Rows, link)
+}
+
+func (m *master) addTechniques(ctx context.Context) error {
+	if !m.uses(rounding) {
+		m.MIP.Step = 0
+	}
+	if m.uses(fractionalCuts) {
+		m.MIP.Separators = append(m.MIP.Separators, pathCuts{m})
+	}
+	front, err := newFrontier(ctx, m)
+	if err != nil {
+		return err
+	}
+	m.MIP.Bounders = append(m.MIP.Bounders, front)
+	if m.uses(topDown) {
+		m.MIP.Branchers = append(m.MIP.Branchers, front)
+	}
+	if m.uses(localSearch) {
+		search, err := newImprover(ctx, m, front)
+		if err != nil {
+			return err
+		}
+		m.MIP.Heuristics = append(m.MIP.Heuristics, search)
+	}
+	if m.Use == treemip.Solving && m.uses(topDown|frontierCuts) {
+		m.MIP.Propagators = nil // the frontier knows which splits leave too few rows
+	}
+	m.Search.NoPresolve, m.Search.NoCuts, m.Search.NoHeuristics, m.Search.NoStrongBranching = true, true, true, true
+	return nil
+}
+
+// AppendPrediction implements [treemip.Formulation].
+func (m *master) AppendPrediction(terms []lp.Term, group, class int, coef float64) []lp.Term {
+	return append(terms, m.predicts[group*m.Classes+class].Times(coef))
+}
+
+// Complete implements [treemip.Formulation].
+func (m *master) Complete(t *tree.Tree, values []float64) {
+	for i := range m.Groups {
+		_, class := treemip.Leaf(t, &m.Groups[i])
+		if v := m.predicts[i*m.Classes+class]; v != absent {
+			values[v] = 1
+			values[m.total] += m.Groups[i].Gain[class] / m.unit
+		}
+	}
+}
