@@ -1,9 +1,10 @@
-// Package numeric finds the optimal tree over every threshold of numeric columns.
 package numeric
 
 import (
 	"context"
 	"errors"
+	"fmt"
+	"math"
 
 	"github.com/flowtree/flowtree/tree"
 )
@@ -24,7 +25,7 @@ type Cut struct {
 
 // Right reports whether a row with the value, NaN if missing, goes Right.
 func (c Cut) Right(value float64) bool {
-	if value != value {
+	if math.IsNaN(value) {
 		return c.MissingRight
 	}
 	return value > c.Below
@@ -45,5 +46,35 @@ func Supports(p *tree.Problem) bool {
 // their cuts in the same way, without a list. settings.Start may test the
 // features of p.X only.
 func Solve(ctx context.Context, p *tree.Problem, columns [][]float64, settings tree.Settings) (tree.Result, []Cut, error) {
-	return tree.Result{}, nil, errors.ErrUnsupported
+	if err := validate(p, columns, settings); err != nil {
+		return tree.Result{}, nil, err
+	}
+	if p.MinLeaf > len(p.Labels) {
+		result, err := p.Certify(tree.Result{Status: tree.Infeasible, Proof: tree.ProofSearch})
+		return result, nil, err
+	}
+	return newRun(p, settings).solve(ctx, columns)
+}
+
+// maxRows keeps twice a row's number within 31 bits.
+const maxRows = 1<<30 - 1
+
+func validate(p *tree.Problem, columns [][]float64, settings tree.Settings) error {
+	if err := p.Validate(); err != nil {
+		return err
+	}
+	switch {
+	case !Supports(p):
+		return fmt.Errorf("%w: the search over all thresholds takes no rules but a split budget and a least leaf size", errors.ErrUnsupported)
+	case len(p.Labels) > maxRows:
+		return fmt.Errorf("%w: %d rows: at most %d can be searched", tree.ErrInvalid, len(p.Labels), maxRows)
+	case settings.Threads < 0 || settings.Memory < 0:
+		return fmt.Errorf("%w: %d threads and %d bytes: neither may be negative", tree.ErrInvalid, settings.Threads, settings.Memory)
+	}
+	for i, column := range columns {
+		if len(column) != len(p.Labels) {
+			return fmt.Errorf("%w: column %d has %d values for %d rows", tree.ErrInvalid, i, len(column), len(p.Labels))
+		}
+	}
+	return nil
 }

@@ -1,0 +1,5 @@
+package numeric
+
+import "context"
+
+func (r *run) solveCoarse(ctx context.Context) error { return nil }

@@ -1,0 +1,255 @@
+package numeric
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"math"
+	"math/bits"
+	"math/rand/v2"
+	"reflect"
+	"slices"
+	"testing"
+
+	"github.com/flowtree/flowtree/dataset"
+	"github.com/flowtree/flowtree/internal/corpus"
+	"github.com/flowtree/flowtree/internal/oracle"
+	"github.com/flowtree/flowtree/tree"
+)
+
+// instance is a problem with its numeric columns.
+type instance struct {
+	p       *tree.Problem
+	columns [][]float64
+}
+
+func (in instance) String() string {
+	return fmt.Sprintf("%s\ncolumns %v", oracle.Describe(in.p), in.columns)
+}
+
+var awkward = []float64{
+	math.Inf(-1), -math.MaxFloat64, -1e300, -1, -5e-324, math.Copysign(0, -1), 0, 5e-324, 1e-323, 1e-300,
+	math.Nextafter(1, 0), 1, math.Nextafter(1, 2), 1 << 53, 1<<53 + 2, math.MaxFloat64, math.Inf(1),
+}
+
+func randomColumn(rng *rand.Rand, labels []int, distinct int) []float64 {
+	kind, missing := rng.IntN(8), []float64{0, 0, 0, 0, 0.1, 0.1, 0.5, 1}[rng.IntN(8)]
+	offset, signal := rng.IntN(len(awkward)), rng.Float64()
+	column := make([]float64, len(labels))
+	for i, label := range labels {
+		level := rng.IntN(distinct)
+		if rng.Float64() < signal {
+			level = (label*distinct/3 + rng.IntN(distinct/2+1)) % distinct
+		}
+		switch {
+		case rng.Float64() < missing:
+			column[i] = math.NaN()
+		case kind == 0:
+			column[i] = awkward[(offset+level)%len(awkward)]
+		case kind == 1:
+			column[i] = 1 + float64(level)*0x1p-52
+		case kind == 2:
+			column[i] = float64(level % (1 + offset%3))
+		case kind == 3:
+			column[i] = float64(max(level, distinct/2))
+		default:
+			column[i] = float64(level)/7 - 1
+		}
+	}
+	return column
+}
+
+func randomRewards(rng *rand.Rand, labels []int, classes int) []float64 {
+	kind := rng.IntN(10)
+	if kind > 5 {
+		return nil
+	}
+	costs := make([]float64, classes*classes)
+	for i := range costs {
+		costs[i] = rng.Float64()
+	}
+	rewards := make([]float64, len(labels)*classes)
+	for i, label := range labels {
+		row := rewards[i*classes:][:classes]
+		switch kind {
+		case 0:
+			row[label] = float64(rng.IntN(4))
+		case 1:
+			row[label] = rng.ExpFloat64()
+		case 2:
+			row[label] = costs[label]
+		case 3:
+			for class := range row {
+				row[class] = -costs[label*classes+class]
+			}
+			row[label] = 0
+		case 4:
+			for class := range row {
+				row[class] = float64(rng.IntN(7) - 3)
+			}
+		case 5:
+			for class := range row {
+				row[class] = rng.NormFloat64()
+			}
+		}
+	}
+	return rewards
+}
+
+// randomInstance draws a problem of up to so many rows and columns, and distinct
+// values in a column.
+func randomInstance(seed uint64, rows, columns, distinct, depth int) instance {
+	rng := rand.New(rand.NewPCG(seed, 8))
+	if rng.IntN(4) == 0 {
+		rows = 1 + rng.IntN(rows)
+	}
+	p := &tree.Problem{X: dataset.NewBits(rows, rng.IntN(3)), Classes: []int{1, 2, 2, 2, 2, 2, 3, 3, 3, 4, 6, 9}[rng.IntN(12)], Depth: depth}
+	for i := range rows {
+		p.Labels = append(p.Labels, rng.IntN(p.Classes))
+		for f := range p.X.Features() {
+			if rng.IntN(3) <= f {
+				p.X.Set(i, f)
+			}
+		}
+	}
+	p.Rewards = randomRewards(rng, p.Labels, p.Classes)
+	p.Lambda = []float64{0, 0, 0, 0, 0, 0, 1e-9, 0.01, 0.1, 0.3, 0.5, 0.5, 0.7, 0.9, 1}[rng.IntN(15)]
+	if rng.IntN(3) == 0 {
+		p.MaxSplits = rng.IntN(1 << depth)
+	}
+	if rng.IntN(3) == 0 {
+		p.MinLeaf = rng.IntN(3 + rows/5)
+	}
+	in := instance{p: p}
+	for range columns - rng.IntN(2) {
+		in.columns = append(in.columns, randomColumn(rng, p.Labels, distinct))
+	}
+	return in
+}
+
+// allCuts lists every cut of the columns, without the package's help.
+func (in instance) allCuts() (cuts []Cut) {
+	for c, column := range in.columns {
+		values := slices.DeleteFunc(slices.Clone(column), math.IsNaN)
+		missing := len(values) < len(column)
+		slices.Sort(values)
+		values = slices.Compact(values)
+		for i := 1; i < len(values); i++ {
+			cuts = append(cuts, Cut{Column: c, Below: values[i-1], Above: values[i]})
+			if missing {
+				cuts = append(cuts, Cut{Column: c, Below: values[i-1], Above: values[i], MissingRight: true})
+			}
+		}
+		if missing {
+			cuts = append(cuts, Cut{c, math.Inf(1), math.Inf(1), true, true})
+		}
+	}
+	return cuts
+}
+
+// expand returns the problem with a feature for each of the cuts.
+func (in instance) expand(cuts []Cut) *tree.Problem {
+	p, features := *in.p, in.p.X.Features()
+	p.X = dataset.NewBits(len(p.Labels), features+len(cuts))
+	for i := range p.Labels {
+		for f := range features {
+			if in.p.X.At(i, f) {
+				p.X.Set(i, f)
+			}
+		}
+		for f, cut := range cuts {
+			if x := in.columns[cut.Column][i]; x >= cut.Above && !cut.IsMissing || math.IsNaN(x) && cut.MissingRight {
+				p.X.Set(i, features+f)
+			}
+		}
+	}
+	return &p
+}
+
+// check solves the instance, and compares it with the known optimum.
+func (in instance) check(t *testing.T, seed uint64, optimum float64) {
+	t.Helper()
+	bound := math.Inf(1)
+	settings := tree.Settings{Threads: 1, Progress: func(r tree.Result) { bound = min(bound, r.Bound) }}
+	result, cuts, err := Solve(context.Background(), in.p, in.columns, settings)
+	if err == nil {
+		err = oracle.Answer{Tree: result.Tree, Objective: optimum}.Check(in.expand(cuts), result)
+	}
+	if err != nil || math.IsInf(optimum, -1) != (result.Tree == nil) {
+		t.Fatalf("seed %d: %v\n%v", seed, err, in)
+	}
+	if bound < optimum-1e-9 {
+		t.Fatalf("seed %d: the bound fell to %v, below the optimum %v", seed, bound, optimum)
+	}
+	all := in.allCuts()
+	for _, cut := range cuts {
+		other := cut
+		other.MissingRight = false
+		if !slices.Contains(all, cut) && !slices.Contains(all, other) {
+			t.Fatalf("seed %d: %+v is not between neighbours\n%v", seed, cut, in)
+		}
+	}
+	again, againCuts, err := Solve(context.Background(), in.p, in.columns, tree.Settings{Threads: 2 + int(seed%3)})
+	if err != nil || !reflect.DeepEqual(again.Tree, result.Tree) || !slices.Equal(againCuts, cuts) {
+		t.Fatalf("seed %d: more threads give %s %v (%v), not %s %v", seed, oracle.Text(again.Tree), againCuts, err, oracle.Text(result.Tree), cuts)
+	}
+}
+
+// seeds returns how many instances a test draws.
+func seeds(quick uint64) uint64 {
+	if corpus.Full() {
+		return 20 * quick
+	}
+	return quick
+}
+
+func TestAgainstEveryTree(t *testing.T) {
+	for seed := range seeds(400) {
+		in := randomInstance(seed, 14, 2, 5, int(seed%3))
+		in.check(t, seed, oracle.Solve(in.expand(in.allCuts())).Objective)
+	}
+}
+
+// plainOptimum solves a problem of binary features by plain recursion with a memo.
+func plainOptimum(p *tree.Problem) float64 {
+	type key struct {
+		rows          uint64
+		depth, budget int
+	}
+	memo := map[key]float64{}
+	var best func(k key) float64
+	best = func(k key) float64 {
+		k.budget = min(k.budget, 1<<k.depth-1)
+		if value, ok := memo[k]; ok {
+			return value
+		}
+		value := math.Inf(-1)
+		if bits.OnesCount64(k.rows) < max(p.MinLeaf, 1) {
+			return value
+		}
+		for class := range p.Classes {
+			total := 0.0
+			for rest := k.rows; rest != 0; rest &= rest - 1 {
+				total += p.Reward(bits.TrailingZeros64(rest), class)
+			}
+			value = max(value, (1-p.Lambda)*total)
+		}
+		for f := 0; k.budget > 0 && f < p.X.Features(); f++ {
+			ones, most := p.X.Column(f)[0], min(1<<(k.depth-1)-1, k.budget-1)
+			for left := k.budget - 1 - most; left <= most; left++ {
+				value = max(value, best(key{k.rows &^ ones, k.depth - 1, left})+best(key{k.rows & ones, k.depth - 1, k.budget - 1 - left})-p.Lambda)
+			}
+		}
+		memo[k] = value
+		return value
+	}
+	return best(key{1<<len(p.Labels) - 1, p.Depth, cmp.Or(p.MaxSplits, math.MaxInt)})
+}
+
+func TestAgainstPlainRecursion(t *testing.T) {
+	for seed := range seeds(300) {
+		size := [][4]int{{60, 3, 40, 2}, {60, 3, 14, 3}, {50, 2, 30, 3}, {50, 3, 8, 4}, {40, 2, 9, 5}}[seed%5]
+		in := randomInstance(seed, size[0], size[1], size[2], size[3])
+		in.check(t, seed, plainOptimum(in.expand(in.allCuts())))
+	}
+}

@@ -1,0 +1,121 @@
+package numeric
+
+import (
+	"context"
+
+	"github.com/flowtree/flowtree/tree"
+)
+
+// start finds good trees before the proof begins. Each stage costs a small part
+// of the next, and none looks at the clock.
+func (r *run) start(ctx context.Context, given *tree.Tree) error {
+	r.offerShape(greedy(r.root, r.p.Labels, r.whole, r.threads, &r.late))
+	if given != nil && !r.late.Load() {
+		if score, err := r.p.Score(given); err == nil && score.Feasible() {
+			r.offerShape(r.shapeOf(given, r.featureTests()))
+		}
+	}
+	if err := r.solveCoarse(ctx); err != nil {
+		return err
+	}
+	for height := 2; height < r.whole.depth && !r.settled(); height++ {
+		if r.whole.depth == 3 && r.proofWork() < smallProof {
+			break
+		}
+		r.polish(r.root, r.best, r.whole.depth, height, func(t *plan) *plan { return t })
+		if !r.settled() {
+			r.offer(r.lookAhead(r.root, r.whole, height))
+		}
+	}
+	return nil
+}
+
+// proofWork estimates the steps of the proof, at a dozen gaps to an axis.
+func (r *run) proofWork() float64 {
+	axes := float64(len(r.axes))
+	work := float64(r.root.size()) * axes
+	for range r.whole.depth - 1 {
+		work *= 12 * axes
+	}
+	return work
+}
+
+// polish replaces each subtree at the bottom of t by the best one of the height.
+// t is the part of the best tree that is on n, and graft returns the best tree
+// with another in t's place. It returns what stands there in the end.
+func (r *run) polish(n *node, t *plan, depth, height int, graft func(*plan) *plan) *plan {
+	if depth == height || t.isLeaf() {
+		q := query{depth: height, budget: t.splits + r.whole.budget - r.best.splits, limit: t.loss}
+		if better := r.team.solve(n, q, watcher{tree: func(found *plan) { r.show(graft(found)) }}); better != nil {
+			r.offer(graft(better))
+			return better
+		}
+		return t
+	}
+	for side := range t.sides {
+		if r.settled() || t.sides[side].loss == 0 {
+			continue
+		}
+		polished := r.polish(n.child(t, side), t.sides[side], depth-1, height, func(other *plan) *plan {
+			return graft(r.withSide(t, side, other))
+		})
+		t = r.withSide(t, side, polished)
+	}
+	return t
+}
+
+// lookAhead grows a tree from the top, taking each split from the best tree of
+// the height. It returns nil if it is stopped before it has any.
+func (r *run) lookAhead(n *node, q query, height int) *plan {
+	t := r.team.solve(n, query{depth: min(q.depth, height), budget: q.budget, limit: unreachable}, watcher{tree: func(*plan) {}})
+	if t == nil || t.isLeaf() || q.depth <= height {
+		return t
+	}
+	for side := range t.sides {
+		if r.stop.Load() || t.sides[side].loss == 0 {
+			continue
+		}
+		// The first side may have half of the splits to spare, the second the rest.
+		spare := q.budget - t.splits
+		if side == first {
+			spare = max((spare+1)/2, spare-fullSplits(q.depth-1)+t.sides[second].splits)
+		}
+		below := query{depth: q.depth - 1, budget: min(t.sides[side].splits+spare, fullSplits(q.depth-1))}
+		if deeper := r.lookAhead(n.child(t, side), below, height); deeper != nil && deeper.loss < t.sides[side].loss {
+			t = r.withSide(t, side, deeper)
+		}
+	}
+	return t
+}
+
+// test is a binary feature as the head of an axis.
+type test struct {
+	axis      int
+	last      float64
+	headRight bool // the head is the feature's ones
+}
+
+// featureTests returns the problem's features as tests. One that splits no rows
+// is left zero.
+func (r *run) featureTests() []test {
+	tests := make([]test, r.p.X.Features())
+	for i, a := range r.axes {
+		if a.values == nil {
+			tests[a.column] = test{i, r.root.lastValue(i, 1), a.down}
+		}
+	}
+	return tests
+}
+
+// shapeOf returns the shape of a tree whose features are the tests.
+func (r *run) shapeOf(t *tree.Tree, tests []test) *plan {
+	if t.IsLeaf() {
+		return &plan{}
+	}
+	at := tests[t.Feature]
+	sides := [2]*plan{r.shapeOf(t.Left, tests), r.shapeOf(t.Right, tests)}
+	if at.headRight {
+		sides[first], sides[second] = sides[second], sides[first]
+	}
+	return r.newSplit(at.axis, at.last, sides)
+}
