@@ -1,0 +1,17 @@
+// Flowtree learns provably optimal classification trees from CSV files.
+//
+// Usage:
+//
+//	flowtree fit [flags] FILE                    learn a tree
+//	flowtree tune [flags] FILE                   pick depth and lambda on held-out rows
+//	flowtree predict -model MODEL [flags] FILE   print a label for each row
+//	flowtree evaluate -model MODEL [flags] FILE  measure accuracy and fairness
+//	flowtree show [-format FORMAT] MODEL         print a saved tree
+//
+// FILE is a CSV file, - for standard input, or demo:NAME for built-in data.
+// "flowtree help COMMAND" lists the flags, which may also follow the file.
+//
+// Results go to standard output, and progress and warnings to standard error.
+// The exit status is 0 on success, 1 on bad data or if there is no feasible tree,
+// and 2 on bad usage.
+package main

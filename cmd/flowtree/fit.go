@@ -1,0 +1,179 @@
+package main
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+
+	"github.com/flowtree/flowtree"
+	"github.com/flowtree/flowtree/dataset"
+	"github.com/flowtree/flowtree/tree"
+)
+
+// training is what fit and tune have in common.
+type training struct {
+	*console
+	flags   *flagSet
+	options optionFlags
+	reader  readerFlags
+	limits  limits
+	status  statusLine
+	output  string
+	json    bool
+}
+
+func (t *training) declare(f *flagSet) {
+	f.add("method auto|benders|flow", "how to find it (default: auto, the fastest)", into(&t.options.Method, oneOf(flowtree.Auto, flowtree.Benders, flowtree.Flow)))
+	f.section("Output")
+	f.add("o MODEL", "save the model to this file", into(&t.output, text))
+	f.toggle("json", "print one JSON object", &t.json)
+	f.toggle("quiet", "print no guesses and no progress, only warnings", &t.quiet)
+	t.limits.declare(f)
+	t.options.declareColumns(f)
+	t.reader.declareKinds(f)
+	t.options.declareRules(f)
+	t.reader.declare(f)
+}
+
+// A search fits a model on a table. Its report prints what goes before the tree,
+// or adds to the JSON object.
+type search func(context.Context, *dataset.Table, flowtree.Options) (model *flowtree.Model, report func(object map[string]any), err error)
+
+func declareFit(f *flagSet, c *console) action {
+	t := &training{console: c, flags: f}
+	f.section("The tree")
+	f.add("depth N", fmt.Sprintf("most tests on a path, from 0 to %d (default: %d)", tree.MaxDepth, flowtree.DefaultDepth), into(&t.options.Depth, depth))
+	f.add("lambda X", "price of a split, from 0 to 1: it has to gain X/(1-X) rows (default: 0)", into(&t.options.Lambda, share))
+	t.declare(f)
+	return func(ctx context.Context, file string) error {
+		return t.run(ctx, file, func(ctx context.Context, table *dataset.Table, options flowtree.Options) (*flowtree.Model, func(map[string]any), error) {
+			options.Progress = t.status.search
+			model, err := flowtree.Fit(ctx, table, options)
+			return model, func(map[string]any) {}, err
+		})
+	}
+}
+
+func (t *training) run(ctx context.Context, file string, search search) error {
+	options, err := t.options.finish(t.flags)
+	if err != nil {
+		return err
+	}
+	if err := checkOutput(t.output, file); err != nil {
+		return err
+	}
+	defer t.limits.impose()()
+	t.reader.Memory = t.limits.heap()
+	table, err := t.reader.read(ctx, t.console, file)
+	if err != nil {
+		return err
+	}
+	t.report(table.Notes())
+	if names := table.Names(); options.Target == "" && len(options.Rewards) == 0 {
+		t.hint("the target is the last column, %q; -target picks another", names[len(names)-1])
+	}
+	for column, kind := range t.reader.Kinds {
+		if kind == dataset.Category {
+			options.Keep = append(options.Keep, column)
+		}
+	}
+	options.Threads = t.limits.threads
+	if options.Memory, err = t.limits.searchMemory(); err != nil {
+		return err
+	}
+
+	ctx, stop := t.limits.searchContext(ctx)
+	defer stop()
+	t.status.set("encoding")
+	wipe := t.status.show(t.log, t.quiet)
+	model, report, err := search(ctx, table, options)
+	wipe()
+	if err != nil {
+		return err
+	}
+	t.report(model.Result().Notes)
+	// Save first: a closed pipe on standard output ends the process.
+	failure := model.Err()
+	if failure == nil && t.output != "" {
+		failure = model.Save(t.output)
+	}
+	if err := t.print(model, report); err != nil {
+		return err
+	}
+	return failure
+}
+
+// checkOutput finds out before a long search whether its model can be saved.
+func checkOutput(output, input string) error {
+	if output == "" {
+		return nil
+	}
+	if output == "-" {
+		return usagef(`-o needs a file; -json prints the model under the key "model"`)
+	}
+	if old, err := os.Stat(output); err == nil {
+		if data, err := os.Stat(input); err == nil && os.SameFile(old, data) {
+			return usagef("-o %s would overwrite the data", output)
+		}
+		if old.IsDir() {
+			return fmt.Errorf("cannot save the model: %s is a directory", output)
+		}
+		return nil
+	}
+	probe, err := os.CreateTemp(filepath.Dir(output), ".flowtree-")
+	if err != nil {
+		return fmt.Errorf("cannot save the model in %s: %w", filepath.Dir(output), errors.Unwrap(err))
+	}
+	return errors.Join(probe.Close(), os.Remove(probe.Name()))
+}
+
+func (t *training) print(model *flowtree.Model, report func(map[string]any)) error {
+	result := model.Result()
+	if t.json {
+		object, err := fitObject(model)
+		if err != nil {
+			return err
+		}
+		report(object)
+		return t.printJSON(object)
+	}
+	report(nil)
+	if !result.HasTree() {
+		return nil
+	}
+	fmt.Fprintf(t.out, "%s\n\n%s\nmethod %s, %.3g s\n", model, result, result.Method, result.Elapsed.Seconds())
+	if !result.AllThresholds && !t.flags.given["thresholds"] && result.Status == flowtree.Optimal && result.Depth > 0 && result.Errors > 0 {
+		defer t.hint("-thresholds all searches every threshold of the numeric columns")
+	}
+	return t.out.Flush()
+}
+
+// fitObject returns the result's keys, and the summary, the notes and the model.
+func fitObject(model *flowtree.Model) (map[string]any, error) {
+	result := model.Result()
+	data, err := json.Marshal(result)
+	if err != nil {
+		return nil, err
+	}
+	var keys map[string]json.RawMessage
+	if err := json.Unmarshal(data, &keys); err != nil {
+		return nil, err
+	}
+	object := map[string]any{"summary": result.String(), "notes": append([]dataset.Note{}, result.Notes...)}
+	for key, value := range keys {
+		object[key] = value
+	}
+	if object["model"] = model; !result.HasTree() {
+		object["model"], object["errors"], object["splits"] = nil, nil, nil
+	}
+	return object, nil
+}
+
+func (c *console) printJSON(value any) error {
+	encoder := json.NewEncoder(c.out)
+	encoder.SetEscapeHTML(false)
+	return encoder.Encode(value)
+}

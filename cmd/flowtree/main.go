@@ -1,0 +1,144 @@
+package main
+
+import (
+	"bufio"
+	"context"
+	"errors"
+	"flag"
+	"fmt"
+	"io"
+	"os"
+	"runtime/debug"
+	"strings"
+
+	"github.com/flowtree/flowtree/dataset"
+)
+
+func main() {
+	os.Exit(run(context.Background(), os.Args[1:], os.Stdin, os.Stdout, os.Stderr))
+}
+
+// console holds the streams of one run. A failed write to out shows when it is
+// flushed.
+type console struct {
+	in    io.Reader
+	out   *bufio.Writer
+	log   io.Writer
+	quiet bool
+	told  map[dataset.Note]bool
+}
+
+// A command declares its flags, and returns what to do once they are parsed.
+type command struct {
+	name, arguments, purpose string
+	declare                  func(*flagSet, *console) action
+}
+
+type action func(ctx context.Context, file string) error
+
+var commands = []command{
+	{"fit", "[flags] FILE", "learn an optimal tree", declareFit},
+	{"tune", "[flags] FILE", "pick depth and lambda on held-out rows, and refit", declareTune},
+	{"predict", "-model MODEL [flags] FILE", "print a label for each row", declarePredict},
+	{"evaluate", "-model MODEL [flags] FILE", "measure accuracy and fairness", declareEvaluate},
+	{"show", "[flags] MODEL", "print a saved tree as text, rules, dot, svg, sql or go", declareShow},
+}
+
+// A usageError is a mistake in the command line, whatever the data.
+type usageError struct{ error }
+
+func usagef(format string, args ...any) error { return usageError{fmt.Errorf(format, args...)} }
+
+// run returns the exit status.
+func run(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.Writer) int {
+	c := &console{in: stdin, out: bufio.NewWriter(stdout), log: stderr, told: map[dataset.Note]bool{}}
+	err := c.dispatch(ctx, args)
+	if flushErr := c.out.Flush(); err == nil {
+		err = flushErr
+	}
+	if err == nil {
+		return 0
+	}
+	fmt.Fprintln(stderr, "flowtree:", err)
+	if errors.As(err, new(usageError)) {
+		return 2
+	}
+	return 1
+}
+
+func (c *console) dispatch(ctx context.Context, args []string) error {
+	if len(args) == 0 {
+		return usagef("name a command\n\n%s", overview())
+	}
+	switch strings.TrimLeft(args[0], "-") {
+	case "help", "h":
+		if len(args) == 1 || args[1] == "help" {
+			fmt.Fprintln(c.out, overview())
+			return nil
+		}
+		args = []string{args[1], "-h"}
+	case "version":
+		if info, ok := debug.ReadBuildInfo(); ok {
+			fmt.Fprintln(c.out, "flowtree", info.Main.Version, info.GoVersion)
+		}
+		return nil
+	}
+	for _, cmd := range commands {
+		if cmd.name == args[0] {
+			return c.execute(ctx, cmd, args[1:])
+		}
+	}
+	return usagef("there is no command %q\n\n%s", args[0], overview())
+}
+
+func (c *console) execute(ctx context.Context, cmd command, args []string) error {
+	flags := newFlagSet()
+	act := cmd.declare(flags, c)
+	files, err := flags.parse(args)
+	usage := fmt.Sprintf("usage: flowtree %s %s", cmd.name, cmd.arguments)
+	switch {
+	case errors.Is(err, flag.ErrHelp):
+		fmt.Fprintf(c.out, "%s\n%s\n", usage, cmd.purpose)
+		flags.help(c.out)
+		return nil
+	case err != nil:
+		return usagef("%v\n\"flowtree help %s\" lists the flags", err, cmd.name)
+	case len(files) == 0:
+		return usagef("name a file\n%s", usage)
+	case len(files) > 1:
+		return usagef("one file is needed, not %d: %q\n%s", len(files), files, usage)
+	}
+	return act(ctx, files[0])
+}
+
+func overview() string {
+	var text strings.Builder
+	text.WriteString("flowtree learns provably optimal classification trees.\n\n")
+	for _, cmd := range commands {
+		fmt.Fprintf(&text, "  flowtree %-36s %s\n", cmd.name+" "+cmd.arguments, cmd.purpose)
+	}
+	fmt.Fprintf(&text, "\nFILE is a CSV file, - for standard input, or one of\n  demo:%s\n", strings.Join(dataset.BuiltinNames(), " demo:"))
+	text.WriteString("\nTry \"flowtree fit demo:tic-tac-toe\". \"flowtree help COMMAND\" lists the flags.")
+	return text.String()
+}
+
+// report prints the reader's guesses, unless the run is quiet, and all warnings,
+// each once.
+func (c *console) report(notes []dataset.Note) {
+	for _, note := range notes {
+		if c.told[note] {
+			continue
+		}
+		if c.told[note] = true; note.Warning {
+			fmt.Fprintln(c.log, "warning:", note)
+		} else {
+			c.hint("%s", note)
+		}
+	}
+}
+
+func (c *console) hint(format string, args ...any) {
+	if !c.quiet {
+		fmt.Fprintf(c.log, "note: "+format+"\n", args...)
+	}
+}

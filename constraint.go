@@ -1,0 +1,169 @@
+package flowtree
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/flowtree/flowtree/dataset"
+	"github.com/flowtree/flowtree/tree"
+)
+
+// Constraint is a linear row over a tree's predictions and splits:
+//
+//	Lower ≤ Σ Predictions + Σ Splits ≤ Upper
+//
+// Both limits always hold: an open side is math.Inf(-1) or math.Inf(1).
+type Constraint struct {
+	Name         string // for messages
+	Predictions  []PredictionTerm
+	Splits       []SplitTerm
+	Lower, Upper float64
+}
+
+// PredictionTerm counts Coef if the tree predicts Class for Row, which is a
+// 0-based row of the table that has a label.
+type PredictionTerm struct {
+	Row   int
+	Class string
+	Coef  float64
+}
+
+// SplitTerm counts Coef if the tree makes the Split at Node. The root is node 1;
+// below node n, node 2n has the rows that fail its test and 2n+1 those that pass.
+// With Node 0 the term counts Coef for every node that makes the split.
+type SplitTerm struct {
+	Node  int
+	Split Split
+	Coef  float64
+}
+
+// Split stands for some of the tests that a tree can make.
+type Split struct {
+	// Column alone stands for all tests on that column.
+	Column string
+	// Value narrows that to the test that sets apart this category, or the
+	// numbers, dates or ordered levels above this one.
+	Value string
+	// Test, in place of the other two, is one test exactly, such as one of
+	// [Model.Tests].
+	Test *dataset.Test
+}
+
+func (s Split) column() string {
+	if s.Test != nil {
+		return s.Test.Column
+	}
+	return s.Column
+}
+
+// addSplitRules adds the rules that speak of features. All the tests that they name
+// become features first, so that a term on a whole column covers those too.
+func (t *Task) addSplitRules(ctx context.Context) error {
+	o := t.options
+	if o.Root != (Split{}) {
+		if err := t.provide(ctx, o.Root); err != nil {
+			return fmt.Errorf("the forced root: %w", err)
+		}
+	}
+	for i, c := range o.Constraints {
+		for _, term := range c.Splits {
+			if err := t.provide(ctx, term.Split); err != nil {
+				return fmt.Errorf("%s: %w", c.title(i), err)
+			}
+		}
+	}
+	if o.Root != (Split{}) {
+		features, err := t.featuresOf(ctx, o.Root)
+		if err != nil {
+			return fmt.Errorf("the forced root: %w", err)
+		}
+		if t.Problem.RootFeatures = features; len(features) == 0 {
+			return invalidf("the root has to test %q, but that column is constant, ignored, protected or the target", t.sample.name(o.Root.column()))
+		}
+	}
+	for i, c := range o.Constraints {
+		row, err := t.compile(ctx, c, i)
+		if err == nil {
+			err = t.addRow(ctx, row)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (c Constraint) title(index int) string {
+	return cmp.Or(c.Name, fmt.Sprintf("constraint %d", index))
+}
+
+func (t *Task) compile(ctx context.Context, c Constraint, index int) (tree.Constraint, error) {
+	row := tree.Constraint{Name: c.title(index), Lower: c.Lower, Upper: c.Upper}
+	if len(c.Predictions) > 0 && t.sample.partial {
+		return row, invalidf("%s speaks of particular rows, which Tune deals out at random", row.Name)
+	}
+	for _, term := range c.Predictions {
+		class, err := findClass(t.sample.classes, term.Class)
+		if err != nil {
+			return row, fmt.Errorf("%s: %w", row.Name, err)
+		}
+		position, found := slices.BinarySearch(t.sample.rows, term.Row)
+		if !found {
+			return row, invalidf("%s: the table has no row %d with a label", row.Name, term.Row)
+		}
+		row.Predictions = append(row.Predictions, tree.PredictionTerm{Row: position, Class: class, Coef: term.Coef})
+	}
+	for _, term := range c.Splits {
+		if term.Node < 0 || term.Node >= 1<<tree.MaxDepth {
+			return row, invalidf("%s: there is no node %d", row.Name, term.Node)
+		}
+		features, err := t.featuresOf(ctx, term.Split)
+		if err != nil {
+			return row, fmt.Errorf("%s: %w", row.Name, err)
+		}
+		for _, f := range features {
+			if term.Node < 1<<t.Problem.Depth { // deeper nodes never split
+				row.Splits = append(row.Splits, tree.SplitTerm{Node: term.Node, Feature: f, Coef: term.Coef})
+			}
+		}
+	}
+	return row, nil
+}
+
+// bindLazy makes Options.Lazy the problem's. That has no way to return an error,
+// so a faulty constraint is noted for Solve and passed on as one that every method
+// refuses.
+func (t *Task) bindLazy() {
+	if t.options.Lazy == nil || t.interrupted {
+		return
+	}
+	t.Problem.Lazy = func(candidate *tree.Tree) []tree.Constraint {
+		unchecked := *t.Problem
+		unchecked.Lazy, unchecked.Constraints = nil, nil
+		score, err := unchecked.Score(candidate)
+		var rows []tree.Constraint
+		if err == nil {
+			model := t.model(tree.Result{Status: Limit, Tree: candidate, Objective: score.Objective, Bound: max(score.Objective, unchecked.Ceiling())})
+			rows, err = t.compileAll(t.options.Lazy(model))
+		}
+		if err != nil {
+			err = fmt.Errorf("lazy constraints: %w", err)
+			t.lazyFault.CompareAndSwap(nil, &err)
+			return []tree.Constraint{{Name: err.Error(), Lower: math.NaN(), Upper: math.NaN()}}
+		}
+		return rows
+	}
+}
+
+func (t *Task) compileAll(constraints []Constraint) (rows []tree.Constraint, err error) {
+	rows = make([]tree.Constraint, len(constraints))
+	for i, c := range constraints {
+		if rows[i], err = t.compile(context.Background(), c, i); err != nil {
+			return nil, err
+		}
+	}
+	return rows, nil
+}

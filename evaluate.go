@@ -1,0 +1,164 @@
+package flowtree
+
+import (
+	"fmt"
+	"math"
+	"slices"
+	"strconv"
+	"strings"
+	"text/tabwriter"
+
+	"github.com/flowtree/flowtree/dataset"
+)
+
+// Metrics says how a model's predictions compare with the labels of a table.
+type Metrics struct {
+	Rows      int     `json:"rows"`      // that have a label
+	Unlabeled int     `json:"unlabeled"` // rows that were left out
+	Errors    int     `json:"errors"`
+	Accuracy  float64 `json:"accuracy"`
+	// BalancedAccuracy is the mean recall of the classes that occur in the table.
+	BalancedAccuracy float64 `json:"balanced_accuracy"`
+	// Classes are those of the model, and then any that only the table has.
+	Classes []string `json:"classes"`
+	// Confusion[a][p] counts the rows with label Classes[a] and prediction Classes[p].
+	Confusion [][]int `json:"confusion"`
+}
+
+// Evaluate predicts the rows of a table that has the target column, and compares.
+func (m *Model) Evaluate(table *dataset.Table) (Metrics, error) {
+	table, err := m.align(table)
+	if err != nil {
+		return Metrics{}, err
+	}
+	labeled, labels, classes, err := m.labeled(table)
+	if err != nil {
+		return Metrics{}, err
+	}
+	predicted, err := m.classify(labeled)
+	if err != nil {
+		return Metrics{}, err
+	}
+	metrics := measure(classes, labels, predicted)
+	metrics.Unlabeled = table.Rows() - labeled.Rows()
+	return metrics, nil
+}
+
+// maxNewClasses limits the labels that the model does not know, since the
+// confusion matrix grows with their square.
+const maxNewClasses = 1000
+
+// labeled returns the rows that have a label, and their labels as indices into
+// classes, which extends the model's.
+func (m *Model) labeled(table *dataset.Table) (_ *dataset.Table, labels []int, classes []string, err error) {
+	if m.schema.Target == "" {
+		return nil, nil, nil, invalidf("the model was fitted on rewards and has no target to compare with")
+	}
+	if !slices.Contains(table.Names(), m.schema.Target) {
+		return nil, nil, nil, fmt.Errorf("%w: the table lacks the target %q", dataset.ErrColumn, m.schema.Target)
+	}
+	target, err := columnAs(table, m.schema.Target, dataset.Category)
+	if err != nil {
+		return nil, nil, nil, fmt.Errorf("the target: %w", err)
+	}
+	names, index := target.Levels()
+	classes, classOf := slices.Clone(m.classes), make([]int, len(names))
+	for level, name := range names {
+		if classOf[level] = matchClass(m.classes, name); classOf[level] < 0 {
+			classOf[level], classes = len(classes), append(classes, name)
+		}
+		if len(classes) > len(m.classes)+maxNewClasses {
+			return nil, nil, nil, invalidf("the target %q has more than %d labels that the model does not know", m.schema.Target, maxNewClasses)
+		}
+	}
+	rows := rowsWithValue(target)
+	if len(rows) == 0 {
+		return nil, nil, nil, invalidf("no row has a label in %q", m.schema.Target)
+	}
+	if len(rows) < table.Rows() {
+		table, err = table.Subset(rows)
+	}
+	return table, pick(classOf, pick(index, rows)), classes, err
+}
+
+func measure(classes []string, labels, predicted []int) Metrics {
+	m := Metrics{Rows: len(labels), Classes: slices.Clone(classes), Confusion: make([][]int, len(classes))}
+	for class := range classes {
+		m.Confusion[class] = make([]int, len(classes))
+	}
+	for row, label := range labels {
+		if m.Confusion[label][predicted[row]]++; predicted[row] != label {
+			m.Errors++
+		}
+	}
+	m.Accuracy = float64(m.Rows-m.Errors) / float64(m.Rows)
+	present := 0.0
+	for class := range classes {
+		if recall, _ := m.rates(class); !math.IsNaN(recall) {
+			m.BalancedAccuracy, present = m.BalancedAccuracy+recall, present+1
+		}
+	}
+	m.BalancedAccuracy /= present
+	return m
+}
+
+// Recall returns the share of the rows of a class that were predicted as such,
+// or NaN if there are none.
+func (m Metrics) Recall(class string) float64 {
+	recall, _ := m.rates(matchClass(m.Classes, class))
+	return recall
+}
+
+// Precision returns the share of the predictions of a class that are right, or
+// NaN if there are none.
+func (m Metrics) Precision(class string) float64 {
+	_, precision := m.rates(matchClass(m.Classes, class))
+	return precision
+}
+
+func (m Metrics) rates(class int) (recall, precision float64) {
+	var right, actual, predicted float64
+	for a, line := range m.Confusion {
+		if a == class {
+			for _, n := range line {
+				actual += float64(n)
+			}
+		}
+		if class >= 0 && class < len(line) {
+			if predicted += float64(line[class]); a == class {
+				right = float64(line[class])
+			}
+		}
+	}
+	return right / actual, right / predicted
+}
+
+// String returns the figures and the confusion matrix as lines of text.
+func (m Metrics) String() string {
+	percent := func(share float64) string {
+		if math.IsNaN(share) {
+			return "-"
+		}
+		return fmt.Sprintf("%.1f%%", 100*share)
+	}
+	var text strings.Builder
+	fmt.Fprintf(&text, "%s in %s: accuracy %s, balanced accuracy %s\n", count(m.Errors, "error"), count(m.Rows, "row"), percent(m.Accuracy), percent(m.BalancedAccuracy))
+	table := tabwriter.NewWriter(&text, 0, 0, 2, ' ', 0)
+	names := slices.Clone(m.Classes)
+	for class, name := range names {
+		if strings.ContainsFunc(name, func(r rune) bool { return !strconv.IsPrint(r) }) {
+			names[class] = strconv.Quote(name)
+		}
+	}
+	fmt.Fprintf(table, "actual \\ predicted\t%s\trecall\tprecision", strings.Join(names, "\t"))
+	for class, line := range m.Confusion[:min(len(m.Confusion), len(names))] {
+		fmt.Fprintf(table, "\n%s", names[class])
+		for _, n := range line {
+			fmt.Fprintf(table, "\t%d", n)
+		}
+		recall, precision := m.rates(class)
+		fmt.Fprintf(table, "\t%s\t%s", percent(recall), percent(precision))
+	}
+	table.Flush()
+	return text.String()
+}

@@ -1,0 +1,188 @@
+package flowtree
+
+import (
+	"fmt"
+	"io"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/flowtree/flowtree/dataset"
+	"github.com/flowtree/flowtree/tree"
+)
+
+// A Model is a fitted tree with all that is needed to use it. It holds no
+// training rows and never changes, so it is safe for concurrent use. What its
+// methods return is the caller's to keep.
+type Model struct {
+	schema  dataset.Schema
+	classes []string
+	tests   []dataset.Test
+	nodes   []node // in preorder; empty if there is no tree
+	result  Result
+
+	numbers []int // what PredictMatrix returns for each class
+	columns []int // for each test, the index of its column in the schema
+	target  int   // index of the target in the schema, or its length if there is none
+}
+
+// A node is a split, whose failing rows go on to the next node, or a leaf.
+type node struct {
+	test    int // -1 in a leaf
+	passed  int // index of the node for the rows that pass
+	class   int
+	counts  []int     // training rows by label
+	weights []float64 // the same weighted, or nil
+}
+
+func (n *node) isLeaf() bool { return n.test < 0 }
+
+// newModel returns a model whose counts are still 0.
+func newModel(schema dataset.Schema, classes []string, tests []dataset.Test, root *tree.Tree, result Result) *Model {
+	m := &Model{schema: schema, classes: classes, tests: tests, result: result, target: len(schema.Columns)}
+	var add func(*tree.Tree)
+	add = func(t *tree.Tree) {
+		at := len(m.nodes)
+		m.nodes = append(m.nodes, node{test: -1, class: t.Class, counts: make([]int, len(classes))})
+		if !t.IsLeaf() {
+			add(t.Left)
+			m.nodes[at].test, m.nodes[at].passed = t.Feature, len(m.nodes)
+			add(t.Right)
+		}
+	}
+	add(root)
+	for _, test := range tests {
+		m.columns = append(m.columns, slices.Index(schema.Columns, test.Column))
+	}
+	if schema.Target != "" {
+		m.target = slices.Index(schema.Columns, schema.Target)
+	}
+	m.numbers = classNumbers(classes)
+	return m
+}
+
+// classNumbers returns the classes as whole numbers if they are distinct ones,
+// and otherwise their positions.
+func classNumbers(classes []string) []int {
+	numbers, positions := make([]int, len(classes)), make([]int, len(classes))
+	whole, seen := true, map[int]bool{}
+	for i, class := range classes {
+		x, err := strconv.ParseFloat(class, 64)
+		numbers[i], positions[i] = int(x), i
+		whole = whole && err == nil && float64(numbers[i]) == x && !seen[numbers[i]]
+		seen[numbers[i]] = true
+	}
+	if whole {
+		return numbers
+	}
+	return positions
+}
+
+// addUp works out, from the counts of the leaves, those of the splits and the totals.
+func (m *Model) addUp() {
+	m.result.Rows, m.result.Errors, m.result.Splits = 0, 0, len(m.nodes)/2
+	for i, n := range slices.Backward(m.nodes) {
+		for class := range n.counts {
+			if !n.isLeaf() {
+				n.counts[class] = m.nodes[i+1].counts[class] + m.nodes[n.passed].counts[class]
+			} else if m.result.Rows += n.counts[class]; class != n.class {
+				m.result.Errors += n.counts[class]
+			}
+		}
+	}
+}
+
+// Err returns nil if the model holds a tree. Otherwise it returns an error that
+// wraps [ErrNoTree] and says why not.
+func (m *Model) Err() error {
+	if m != nil && len(m.nodes) > 0 {
+		return nil
+	}
+	return fmt.Errorf("%w: %s", ErrNoTree, m.Result().failure())
+}
+
+// orEmpty lets a nil model act as one without a tree.
+func (m *Model) orEmpty() *Model {
+	if m == nil {
+		return new(Model)
+	}
+	return m
+}
+
+// Result says what the search proved.
+func (m *Model) Result() Result {
+	r := m.orEmpty().result
+	r.Constraints, r.Notes = slices.Clone(r.Constraints), slices.Clone(r.Notes)
+	return r
+}
+
+// Classes returns the labels that the model knows.
+func (m *Model) Classes() []string { return slices.Clone(m.orEmpty().classes) }
+
+// Schema describes the training table. Set it as [dataset.CSVOptions.Like] to read
+// new rows as those were read.
+func (m *Model) Schema() dataset.Schema {
+	s := m.orEmpty().schema
+	s.Columns, s.Kinds, s.Missing = slices.Clone(s.Columns), slices.Clone(s.Kinds), slices.Clone(s.Missing)
+	return s
+}
+
+// Tests returns the distinct tests that the tree makes.
+func (m *Model) Tests() []dataset.Test {
+	tests := slices.Clone(m.orEmpty().tests)
+	for i := range tests {
+		tests[i] = cloneTest(tests[i])
+	}
+	return tests
+}
+
+func cloneTest(t dataset.Test) dataset.Test {
+	t.Levels, t.Except = slices.Clone(t.Levels), slices.Clone(t.Except)
+	return t
+}
+
+// Tree returns the tree, or nil if there is none. Its features index [Model.Tests],
+// and its classes [Model.Classes].
+func (m *Model) Tree() *tree.Tree {
+	if m.Err() != nil {
+		return nil
+	}
+	return m.subtree(0)
+}
+
+func (m *Model) subtree(at int) *tree.Tree {
+	n := &m.nodes[at]
+	if n.isLeaf() {
+		return tree.Leaf(n.class)
+	}
+	return tree.Split(n.test, m.subtree(at+1), m.subtree(n.passed))
+}
+
+// Printer returns the printer behind [Model.Print], whose fields can be changed,
+// for instance to name the package of the Go source.
+func (m *Model) Printer() tree.Printer {
+	printer := tree.Printer{Tree: m.Tree(), Tests: m.Tests(), Classes: m.Classes(), Target: m.orEmpty().schema.Target}
+	for _, n := range m.orEmpty().nodes {
+		printer.Counts = append(printer.Counts, slices.Clone(n.counts))
+	}
+	return printer
+}
+
+// Print writes the tree as text, rules, Graphviz DOT, SVG, SQL or Go, in the names
+// of the training table.
+func (m *Model) Print(w io.Writer, format tree.Format) error {
+	if err := m.Err(); err != nil {
+		return err
+	}
+	printer := m.Printer()
+	return printer.Print(w, format)
+}
+
+// String returns the tree as text, or the reason why there is none.
+func (m *Model) String() string {
+	var text strings.Builder
+	if err := m.Print(&text, tree.Text); err != nil {
+		return err.Error()
+	}
+	return strings.TrimSuffix(text.String(), "\n")
+}

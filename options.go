@@ -1,0 +1,233 @@
+package flowtree
+
+import (
+	"errors"
+	"fmt"
+	"maps"
+	"math"
+	"slices"
+
+	"github.com/flowtree/flowtree/dataset"
+	"github.com/flowtree/flowtree/tree"
+)
+
+// ErrInvalid is wrapped by the errors that report options or arguments that
+// make no sense, alone or for the given table. Faults in the table itself wrap
+// the errors of package dataset.
+var ErrInvalid = tree.ErrInvalid
+
+// ErrNoTree is wrapped by the errors of a model that holds no tree, because no
+// tree meets the constraints or none was found in time.
+var ErrNoTree = errors.New("no tree")
+
+const (
+	// DefaultDepth is the depth that a zero Options.Depth stands for.
+	DefaultDepth = 3
+	// SingleLeaf, as Options.Depth, asks for a tree with no split at all.
+	SingleLeaf = math.MinInt32
+	// AllThresholds, as Options.Thresholds, asks for the optimum over every
+	// threshold of every numeric column.
+	AllThresholds = dataset.AllThresholds
+)
+
+// Method is a way to find the tree. All methods reach the same objective.
+type Method string
+
+const (
+	Auto    Method = "auto"    // Benders with the subtree search; the default, and by far the fastest
+	Benders Method = "benders" // the Benders decomposition, with every bound from an LP
+	Flow    Method = "flow"    // the max-flow formulation as one MIP
+)
+
+// Options says which tree [Fit] looks for: the one that maximises
+//
+//	(1−Lambda)·reward − Lambda·splits
+//
+// among those that meet all constraints. Unless the objective is changed, the
+// reward is the number of rows that are classified correctly.
+//
+// A column is given by its name or its 1-based number, and a class by its
+// label. Where the classes are 0 and 1, no and yes, false and true, or negative
+// and positive, the empty name stands for the second of the two.
+//
+// The zero value works, and all fields combine. A time limit is the deadline of
+// the context.
+type Options struct {
+	Target string // the column to predict; the last one if empty
+	Depth  int    // most tests on a path, up to tree.MaxDepth; 0 means DefaultDepth
+	// Lambda, from 0 to 1, is the price of a split: it has to gain more than
+	// Lambda/(1−Lambda) rows.
+	Lambda float64
+	Method Method
+
+	Ignore      []string // columns that the tree must not test
+	Keep        []string // columns to use although they look like row ids
+	Categorical []string // columns to treat as categories, whatever they hold
+	// Thresholds is the most thresholds to try in a numeric column, or
+	// AllThresholds. With 0 it follows from the size of the table and the depth.
+	Thresholds int
+	// SubsetLevels and MaxLevels choose the tests on categories, as in
+	// [dataset.EncodeOptions].
+	SubsetLevels, MaxLevels int
+
+	// The next four fields weigh the rows, and multiply. They change the reward
+	// only: constraints count rows.
+	Weight       string             // a column with the weight of each row
+	RowWeights   []float64          // a weight for each row of the table
+	ClassWeights map[string]float64 // by the row's label; 1 if not listed
+	Balanced     bool               // gives all classes the same total weight, for balanced accuracy
+
+	// Costs lists the cells of a cost matrix that differ from 0 for a right
+	// prediction and 1 for a wrong one. A row earns what its prediction saves
+	// against the costliest one.
+	Costs []Cost
+	// Rewards names, for every class, the column with what each row earns if it
+	// is given that class. With an empty Target there is no label column: the
+	// classes are the keys, such as the treatments of a policy, and a row's label
+	// is the one that earns most. Costs and Rewards exclude each other.
+	Rewards map[string]string
+
+	MaxSplits  int // most splits in the tree; 0 means no limit
+	MinLeaf    int // least rows in a leaf
+	MaxColumns int // most distinct columns in the tree; 0 means no limit
+	// The ColumnCosts of the distinct columns in the tree add up to at most
+	// ColumnBudget. A column that is not listed is free.
+	ColumnCosts  map[string]float64
+	ColumnBudget float64
+	Root         Split       // what the root has to test; anything if zero
+	Conflicts    [][2]string // pairs of columns that no path may test both of
+
+	MinRecall    map[string]float64 // by class, from 0 to 1
+	MinPrecision map[string]float64 // by class; met by a tree that never predicts the class
+	MaxPredicted map[string]int     // by class, the most rows that may be given it
+	Fairness     []Fairness
+
+	Constraints []Constraint
+	// Lazy stands for constraints that are too many to list. It is shown a
+	// candidate that meets all other constraints, and returns some that the
+	// candidate breaks, or none to accept it. They have to hold for every tree that
+	// it accepts. It may be called from several goroutines at once.
+	Lazy func(candidate *Model) []Constraint
+
+	Threads int   // 0 means all cores
+	Memory  int64 // bytes for the encoded rows and the search; 0 means tree.DefaultMemory
+	// Progress is called when the tree or the bound improves, and now and then in
+	// between. Calls do not overlap, and the search waits for them.
+	Progress func(Progress)
+}
+
+// Cost is what it costs to predict one class for a row whose label is another.
+type Cost struct {
+	Actual, Predicted string
+	Cost              float64
+}
+
+func invalidf(format string, args ...any) error {
+	return fmt.Errorf("%w: %s", ErrInvalid, fmt.Sprintf(format, args...))
+}
+
+// maxAmount limits weights and costs, so that their products stay within what a
+// tree.Problem takes.
+const maxAmount = 1e20
+
+func isAmount(x float64) bool { return x >= 0 && x <= maxAmount }
+func isShare(x float64) bool  { return x >= 0 && x <= 1 }
+
+func (o Options) depth() int {
+	switch o.Depth {
+	case 0:
+		return DefaultDepth
+	case SingleLeaf:
+		return 0
+	}
+	return o.Depth
+}
+
+// Validate returns an error that wraps [ErrInvalid] if the options make no sense
+// for any table. [Fit] calls it.
+func (o Options) Validate() error {
+	switch {
+	case o.depth() < 0 || o.depth() > tree.MaxDepth:
+		return invalidf("the depth is %d: it must be from 0 to %d", o.Depth, tree.MaxDepth)
+	case !isShare(o.Lambda):
+		return invalidf("lambda is %v: it must be from 0 to 1", o.Lambda)
+	case o.Method != "" && methods[o.Method] == nil:
+		return invalidf("the method is %q: it must be auto, benders or flow", o.Method)
+	case o.Thresholds < 0 && o.Thresholds != AllThresholds:
+		return invalidf("the number of thresholds is %d: it must not be negative", o.Thresholds)
+	case o.SubsetLevels < 0 || o.MaxLevels < 0:
+		return invalidf("a limit on the levels of a category is negative")
+	case o.Threads < 0:
+		return invalidf("the number of threads is %d: it must not be negative", o.Threads)
+	case o.Memory < 0:
+		return invalidf("the memory limit is %d bytes: it must not be negative", o.Memory)
+	}
+	for _, check := range []func() error{o.validateObjective, o.validateShape, o.validateRates} {
+		if err := check(); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (o Options) validateObjective() error {
+	if len(o.Costs) > 0 && len(o.Rewards) > 0 {
+		return invalidf("both costs and rewards are given: choose one")
+	}
+	for row, w := range o.RowWeights {
+		if !isAmount(w) {
+			return invalidf("the row weight at index %d is %v: it must be from 0 to %g", row, w, maxAmount)
+		}
+	}
+	for _, c := range o.Costs {
+		if !isAmount(c.Cost) {
+			return invalidf("the cost of predicting %q for %q is %v: it must be from 0 to %g", c.Predicted, c.Actual, c.Cost, maxAmount)
+		}
+	}
+	return inRange("the weight of", o.ClassWeights, maxAmount)
+}
+
+func (o Options) validateShape() error {
+	switch {
+	case o.MaxSplits < 0:
+		return invalidf("the limit on splits is %d: it must not be negative", o.MaxSplits)
+	case o.MinLeaf < 0:
+		return invalidf("the least leaf size is %d: it must not be negative", o.MinLeaf)
+	case o.MaxColumns < 0:
+		return invalidf("the limit on columns is %d: it must not be negative", o.MaxColumns)
+	case !isAmount(o.ColumnBudget):
+		return invalidf("the column budget is %v: it must be from 0 to %g", o.ColumnBudget, maxAmount)
+	case o.ColumnBudget > 0 && len(o.ColumnCosts) == 0:
+		return invalidf("there is a column budget but no column has a cost")
+	}
+	return inRange("the cost of", o.ColumnCosts, maxAmount)
+}
+
+func (o Options) validateRates() error {
+	for _, f := range o.Fairness {
+		if err := f.validate(); err != nil {
+			return err
+		}
+	}
+	return errors.Join(
+		inRange("the least recall of", o.MinRecall, 1),
+		inRange("the least precision of", o.MinPrecision, 1),
+		inRange("the cap on the rows given", o.MaxPredicted, math.MaxInt32))
+}
+
+func inRange[T int | float64](what string, values map[string]T, most T) error {
+	for _, name := range sortedKeys(values) {
+		if x := values[name]; !(x >= 0 && x <= most) {
+			title := fmt.Sprintf("%q", name)
+			if name == "" {
+				title = "the positive class"
+			}
+			return invalidf("%s %s is %v: it must be from 0 to %v", what, title, x, most)
+		}
+	}
+	return nil
+}
+
+// sortedKeys fixes the order of a map, so that the same options give the same
+// problem and the same message.
+func sortedKeys[T any](m map[string]T) []string { return slices.Sorted(maps.Keys(m)) }

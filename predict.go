@@ -1,0 +1,266 @@
+package flowtree
+
+import (
+	"context"
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/flowtree/flowtree/dataset"
+)
+
+// route returns the index of the leaf that a row reaches.
+func (m *Model) route(passes func(test int) bool) int {
+	at := 0
+	for !m.nodes[at].isLeaf() {
+		if passes(m.nodes[at].test) {
+			at = m.nodes[at].passed
+		} else {
+			at++
+		}
+	}
+	return at
+}
+
+// align names a table's columns as in training.
+func (m *Model) align(table *dataset.Table) (*dataset.Table, error) {
+	if err := m.Err(); err != nil {
+		return nil, err
+	}
+	return m.schema.Align(table)
+}
+
+// leaves returns the leaf of each row of an aligned table.
+func (m *Model) leaves(table *dataset.Table) ([]int, error) {
+	answers, err := dataset.Apply(context.Background(), m.tests, table)
+	if err != nil {
+		return nil, err
+	}
+	leaves := make([]int, table.Rows())
+	for row := range leaves {
+		leaves[row] = m.route(func(test int) bool { return answers.At(row, test) })
+	}
+	return leaves, nil
+}
+
+// classify returns the class of each row of an aligned table.
+func (m *Model) classify(table *dataset.Table) ([]int, error) {
+	classes, err := m.leaves(table)
+	for row, leaf := range classes {
+		classes[row] = m.nodes[leaf].class
+	}
+	return classes, err
+}
+
+// eachRow returns, for each row of a table, what value makes of its leaf. It asks
+// once for each leaf.
+func eachRow[T any](m *Model, table *dataset.Table, value func(leaf int) T) ([]T, error) {
+	table, err := m.align(table)
+	if err != nil {
+		return nil, err
+	}
+	leaves, err := m.leaves(table)
+	if err != nil {
+		return nil, err
+	}
+	values := make([]T, len(m.nodes))
+	for i := range m.nodes {
+		if m.nodes[i].isLeaf() {
+			values[i] = value(i)
+		}
+	}
+	return pick(values, leaves), nil
+}
+
+// Predict returns the label of each row of a table.
+//
+// Columns match by name, in any order, and those that the tree does not test may
+// be absent. A table without names matches by position, with or without the
+// target. A missing value takes the side that it took in training, and fails the
+// test if there was none; a new category fails every test for a category.
+func (m *Model) Predict(table *dataset.Table) ([]string, error) {
+	return eachRow(m, table, func(leaf int) string { return m.classes[m.nodes[leaf].class] })
+}
+
+// PredictMatrix returns the label of each row of a matrix, whose columns are those
+// of training, in that order, with or without the target. Unless all classes are
+// whole numbers, as they are after [FitMatrix], a label is an index into
+// [Model.Classes].
+func (m *Model) PredictMatrix(x mat.Matrix) ([]int, error) {
+	table, err := dataset.FromMatrix(x, nil)
+	if err != nil {
+		return nil, err
+	}
+	return eachRow(m, table, func(leaf int) int { return m.numbers[m.nodes[leaf].class] })
+}
+
+// PredictSlice is [Model.PredictMatrix] for one row. It does not allocate as long as
+// the tested columns are numbers.
+func (m *Model) PredictSlice(row []float64) (int, error) {
+	err := m.Err()
+	if err != nil {
+		return 0, err
+	}
+	width := len(m.schema.Columns)
+	withoutTarget := m.target < width && len(row) == width-1
+	if len(row) != width && !withoutTarget {
+		return 0, invalidf("the row has %s, and the model was fitted on %d", count(len(row), "value"), min(width, max(m.target, width-1)))
+	}
+	leaf := m.route(func(test int) bool {
+		column := m.columns[test]
+		if withoutTarget && column > m.target {
+			column--
+		}
+		passes, fault := evalNumber(&m.tests[test], row[column])
+		if err == nil {
+			err = fault
+		}
+		return passes
+	})
+	if err != nil {
+		return 0, err
+	}
+	return m.numbers[m.nodes[leaf].class], nil
+}
+
+// evalNumber is test.Eval without its allocation for the commonest test.
+func evalNumber(test *dataset.Test, x float64) (bool, error) {
+	switch {
+	case test.Kind != dataset.Number:
+		return test.Eval(x)
+	case math.IsNaN(x):
+		return test.Op == dataset.IsMissing || test.Missing == dataset.Right, nil
+	}
+	return test.Op == dataset.Above && x > test.Threshold, nil
+}
+
+// PredictRow returns the label of one row, given as values by column name. They
+// may be what [dataset.FromRows] takes, with nil for a missing value. Every column
+// that the tree tests has to be there, whichever path the row takes.
+func (m *Model) PredictRow(row map[string]any) (string, error) {
+	leaf, err := m.leafOf(row)
+	if err != nil {
+		return "", err
+	}
+	return m.classes[m.nodes[leaf].class], nil
+}
+
+func (m *Model) leafOf(row map[string]any) (int, error) {
+	err := m.Err()
+	if err != nil {
+		return 0, err
+	}
+	for i := range m.tests {
+		if _, found := row[m.tests[i].Column]; !found {
+			return 0, fmt.Errorf("%w: the row lacks %q; give nil for a missing value", dataset.ErrColumn, m.tests[i].Column)
+		}
+	}
+	leaf := m.route(func(test int) bool {
+		value := row[m.tests[test].Column]
+		if text, ok := value.(string); ok && slices.Contains(m.schema.Missing, strings.TrimSpace(text)) {
+			value = nil
+		}
+		passes, fault := m.tests[test].Eval(value)
+		if err == nil {
+			err = fault
+		}
+		return passes
+	})
+	return leaf, err
+}
+
+// PredictEncoded returns the label of a row that is given as the answer to each of
+// [Model.Tests]. It does not allocate.
+func (m *Model) PredictEncoded(answers []bool) (string, error) {
+	if err := m.Err(); err != nil {
+		return "", err
+	}
+	if len(answers) != len(m.tests) {
+		return "", invalidf("%s for %s", count(len(answers), "answer"), count(len(m.tests), "test"))
+	}
+	return m.classes[m.nodes[m.route(func(test int) bool { return answers[test] })].class], nil
+}
+
+// Probabilities returns a matrix with a row for each row of the table and a column
+// for each of [Model.Classes]: the shares of the labels among the training rows
+// in its leaf, weighted if those were. Under costs or constraints, the predicted
+// class need not be the likeliest.
+func (m *Model) Probabilities(table *dataset.Table) (*mat.Dense, error) {
+	rows, err := eachRow(m, table, m.shares)
+	if err != nil {
+		return nil, err
+	}
+	if len(rows) == 0 {
+		return new(mat.Dense), nil
+	}
+	return mat.NewDense(len(rows), len(m.classes), slices.Concat(rows...)), nil
+}
+
+func (m *Model) shares(leaf int) []float64 {
+	n := &m.nodes[leaf]
+	shares := slices.Clone(n.weights)
+	if shares == nil || slices.Max(shares) == 0 {
+		shares = make([]float64, len(n.counts))
+		for class, rows := range n.counts {
+			shares[class] = float64(rows)
+		}
+	}
+	total := 0.0
+	for _, share := range shares {
+		total += share
+	}
+	for class := range shares {
+		shares[class] /= total
+	}
+	return shares
+}
+
+// An Explanation is the path that leads a row to its label.
+type Explanation struct {
+	Class string   `json:"class"`
+	Path  []string `json:"path"` // the conditions that the row meets, from the root down
+	Node  int      `json:"node"` // the leaf, numbered as in [SplitTerm]
+	// Counts and Probabilities describe the leaf's training rows, for each of
+	// [Model.Classes].
+	Counts        []int     `json:"counts"`
+	Probabilities []float64 `json:"probabilities"`
+}
+
+// String returns the explanation as one sentence.
+func (e Explanation) String() string {
+	if len(e.Path) == 0 {
+		return e.Class + " for every row"
+	}
+	return e.Class + " because " + strings.Join(e.Path, " and ")
+}
+
+// Explain is [Model.Predict] with the reasons. Rows that reach the same leaf share
+// their slices.
+func (m *Model) Explain(table *dataset.Table) ([]Explanation, error) {
+	return eachRow(m, table, m.explain)
+}
+
+// ExplainRow is [Model.PredictRow] with the reasons and the probabilities.
+func (m *Model) ExplainRow(row map[string]any) (Explanation, error) {
+	leaf, err := m.leafOf(row)
+	if err != nil {
+		return Explanation{}, err
+	}
+	return m.explain(leaf), nil
+}
+
+func (m *Model) explain(leaf int) Explanation {
+	e := Explanation{Class: m.classes[m.nodes[leaf].class], Path: []string{}, Node: 1, Counts: slices.Clone(m.nodes[leaf].counts), Probabilities: m.shares(leaf)}
+	for at := 0; at != leaf; {
+		n := &m.nodes[at]
+		passes := leaf >= n.passed
+		e.Path = append(e.Path, m.tests[n.test].Describe(passes))
+		if at, e.Node = at+1, 2*e.Node; passes {
+			at, e.Node = n.passed, e.Node+1
+		}
+	}
+	return e
+}

@@ -1,0 +1,154 @@
+package flowtree
+
+import (
+	"context"
+	"fmt"
+	"slices"
+
+	"github.com/flowtree/flowtree/internal/rate"
+	"github.com/flowtree/flowtree/tree"
+)
+
+// constrainsLeaf reports whether the options have a constraint, other than the
+// least leaf size, that a single leaf might break.
+func (o Options) constrainsLeaf() bool {
+	return o.Root != (Split{}) || o.Lazy != nil ||
+		len(o.MinRecall)+len(o.MinPrecision)+len(o.MaxPredicted)+len(o.Fairness)+len(o.Constraints) > 0
+}
+
+// needsFeatures reports whether the options are beyond the search over all
+// thresholds, so that each threshold has to be a feature.
+func (o Options) needsFeatures() bool {
+	return o.Method != "" && o.Method != Auto || o.constrainsLeaf() || o.MaxColumns+len(o.ColumnCosts)+len(o.Conflicts) > 0
+}
+
+// describeRules puts each constraint in words.
+func (s *sample) describeRules(o Options) []string {
+	var rules []string
+	add := func(inPlay bool, format string, args ...any) {
+		if inPlay {
+			rules = append(rules, fmt.Sprintf(format, args...))
+		}
+	}
+	className := func(name string) string {
+		if class, err := findClass(s.classes, name); err == nil {
+			return s.classes[class]
+		}
+		return name
+	}
+	add(o.MaxSplits > 0, "at most %s", count(o.MaxSplits, "split"))
+	add(o.MinLeaf > 1, "at least %d rows in a leaf", o.MinLeaf)
+	add(o.MaxColumns > 0, "at most %s", count(o.MaxColumns, "column"))
+	add(len(o.ColumnCosts) > 0, "column costs of at most %v", o.ColumnBudget)
+	add(o.Root.Test != nil, "the root tests %v", o.Root.Test)
+	add(o.Root.Column != "" && o.Root.Value == "", "the root tests %s", s.name(o.Root.Column))
+	add(o.Root.Value != "", "the root tests %s at %s", s.name(o.Root.Column), o.Root.Value)
+	for _, pair := range o.Conflicts {
+		add(true, "no path tests both %s and %s", s.name(pair[0]), s.name(pair[1]))
+	}
+	for _, class := range sortedKeys(o.MinRecall) {
+		add(true, "recall of %q at least %v", className(class), o.MinRecall[class])
+	}
+	for _, class := range sortedKeys(o.MinPrecision) {
+		add(true, "precision of %q at least %v", className(class), o.MinPrecision[class])
+	}
+	for _, class := range sortedKeys(o.MaxPredicted) {
+		add(true, "at most %s predicted %q", count(o.MaxPredicted[class], "row"), className(class))
+	}
+	for _, f := range o.Fairness {
+		const rule = "fairness (%s) within %v between the groups of %s"
+		add(f.Strata == "", rule, f.criterion(), f.Limit, s.name(f.Protected))
+		add(f.Strata != "", rule+" for each value of %s", f.criterion(), f.Limit, s.name(f.Protected), s.name(f.Strata))
+	}
+	for i, c := range o.Constraints {
+		add(true, "%s", c.title(i))
+	}
+	add(o.Lazy != nil, "lazy constraints")
+	return rules
+}
+
+func (t *Task) addColumnRules() error {
+	o, p := t.options, t.Problem
+	index := func(name, option string) (int, error) {
+		column, err := t.sample.table.Column(name)
+		if err != nil {
+			return 0, fmt.Errorf("%s: %w", option, err)
+		}
+		return slices.Index(t.sample.schema.Columns, column.Name()), nil
+	}
+	if len(o.ColumnCosts) > 0 {
+		p.ColumnCosts, p.ColumnBudget = make([]float64, len(t.sample.schema.Columns)), o.ColumnBudget
+	}
+	priced := map[int]bool{}
+	for _, name := range sortedKeys(o.ColumnCosts) {
+		column, err := index(name, "column costs")
+		if err != nil {
+			return err
+		}
+		if priced[column] {
+			return invalidf("the cost of column %q is given twice", t.sample.name(name))
+		}
+		p.ColumnCosts[column], priced[column] = o.ColumnCosts[name], true
+	}
+	for _, names := range o.Conflicts {
+		var pair [2]int
+		for i, name := range names {
+			var err error
+			if pair[i], err = index(name, "conflicts"); err != nil {
+				return err
+			}
+		}
+		if pair[0] == pair[1] {
+			return invalidf("column %q is in conflict with itself", t.sample.name(names[0]))
+		}
+		p.Conflicts = append(p.Conflicts, pair)
+	}
+	return nil
+}
+
+// addRates adds the limits on rates. One that every tree meets adds no row, which
+// keeps the problem on the fast path.
+func (t *Task) addRates(ctx context.Context) error {
+	o, labels := t.options, t.Problem.Labels
+	add := func(binds bool, name string, class int, row tree.Constraint) error {
+		if !binds {
+			return nil
+		}
+		row.Name = fmt.Sprintf("%s of %q", name, t.Classes[class])
+		return t.addRow(ctx, row)
+	}
+	err := eachClass(t.Classes, o.MinRecall, "least recall", func(class int, least float64) error {
+		if !slices.Contains(labels, class) {
+			return invalidf("class %q has no rows to take a recall over", t.Classes[class])
+		}
+		return add(least > 0, "recall", class, rate.Recall(labels, class, least))
+	})
+	if err != nil {
+		return err
+	}
+	err = eachClass(t.Classes, o.MinPrecision, "least precision", func(class int, least float64) error {
+		return add(least > 0, "precision", class, rate.Precision(labels, class, least))
+	})
+	if err != nil {
+		return err
+	}
+	err = eachClass(t.Classes, o.MaxPredicted, "most rows predicted", func(class, most int) error {
+		return add(most < len(labels), "predictions", class, rate.Cap(len(labels), class, most))
+	})
+	for i := 0; i < len(o.Fairness) && err == nil; i++ {
+		err = t.addFairness(ctx, o.Fairness[i])
+	}
+	return err
+}
+
+func (t *Task) addRow(ctx context.Context, row tree.Constraint) error {
+	t.Problem.Constraints = append(t.Problem.Constraints, row)
+	terms := int64(len(row.Predictions) + len(row.Splits))
+	if err := t.take(terms*termBytes, "the constraints"); err != nil {
+		return err
+	}
+	return ctx.Err()
+}
+
+// termBytes is the size of a term of a tree.Constraint.
+const termBytes = 24

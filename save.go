@@ -1,0 +1,125 @@
+package flowtree
+
+import (
+	"bytes"
+	"encoding/json"
+	"fmt"
+	"io"
+	"os"
+
+	"github.com/flowtree/flowtree/internal/modelfile"
+	"github.com/flowtree/flowtree/tree"
+)
+
+// ErrBadModel is wrapped by the errors that report a model file that is cut
+// short, inconsistent, too large, or of a newer format version.
+var ErrBadModel = modelfile.ErrBad
+
+// Save writes the model to a JSON file. A reader of that path sees the old file or
+// the new one, never a part, and a failure leaves the old one as it was.
+func (m *Model) Save(path string) error {
+	data, err := m.orEmpty().MarshalJSON()
+	if err != nil {
+		return err
+	}
+	var indented bytes.Buffer
+	if json.Indent(&indented, data, "", " ") == nil && indented.Len() < modelfile.MaxBytes {
+		data = indented.Bytes()
+	}
+	return modelfile.Write(path, append(data, '\n'))
+}
+
+// Load reads a file that [Model.Save] wrote.
+func Load(path string) (*Model, error) {
+	file, err := os.Open(path)
+	if err != nil {
+		return nil, err
+	}
+	defer file.Close()
+	m, err := ReadModel(file)
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", path, err)
+	}
+	return m, nil
+}
+
+// ReadModel is [Load] for a reader.
+func ReadModel(r io.Reader) (*Model, error) {
+	if r == nil {
+		return nil, invalidf("the reader is nil")
+	}
+	data, err := modelfile.Read(r)
+	if err != nil {
+		return nil, err
+	}
+	return parseModel(data)
+}
+
+// MarshalJSON implements [json.Marshaler]. The same tree, proved on the same
+// problem, gives the same bytes.
+func (m Model) MarshalJSON() ([]byte, error) {
+	if err := m.Err(); err != nil {
+		return nil, err
+	}
+	r := m.result
+	file := modelfile.File{
+		Format: modelfile.Format, Version: modelfile.Version,
+		Classes: m.classes, Schema: m.schema, Tests: m.tests, Tree: m.fileNode(0),
+		Fit: modelfile.Fit{
+			Status: string(r.Status), Objective: r.Objective, Bound: r.Bound, Depth: r.Depth, Lambda: r.Lambda,
+			Features: r.Features, AllThresholds: r.AllThresholds, Constraints: r.Constraints,
+		},
+	}
+	return file.Marshal()
+}
+
+func (m *Model) fileNode(at int) *modelfile.Node {
+	n := &m.nodes[at]
+	if n.isLeaf() {
+		return &modelfile.Node{Class: &n.class, Counts: n.counts, Weights: n.weights}
+	}
+	return &modelfile.Node{Test: &n.test, No: m.fileNode(at + 1), Yes: m.fileNode(n.passed)}
+}
+
+// UnmarshalJSON implements [json.Unmarshaler]. It is the one method that changes a
+// model, and it leaves the model as it was on an error.
+func (m *Model) UnmarshalJSON(data []byte) error {
+	if m == nil {
+		return invalidf("the model is nil")
+	}
+	if string(data) == "null" {
+		return nil
+	}
+	parsed, err := parseModel(data)
+	if err == nil {
+		*m = *parsed
+	}
+	return err
+}
+
+func parseModel(data []byte) (*Model, error) {
+	file, err := modelfile.Parse(data)
+	if err != nil {
+		return nil, err
+	}
+	var preorder []*modelfile.Node
+	var convert func(*modelfile.Node) *tree.Tree
+	convert = func(n *modelfile.Node) *tree.Tree {
+		if preorder = append(preorder, n); n.Test == nil {
+			return tree.Leaf(*n.Class)
+		}
+		return tree.Split(*n.Test, convert(n.No), convert(n.Yes))
+	}
+	root, fit := convert(file.Tree), file.Fit
+	m := newModel(file.Schema, file.Classes, file.Tests, root, Result{
+		Status: Status(fit.Status), Objective: fit.Objective, Bound: fit.Bound,
+		Gap:   tree.Result{Tree: root, Objective: fit.Objective, Bound: fit.Bound}.Gap(),
+		Depth: fit.Depth, Lambda: fit.Lambda, Features: fit.Features, AllThresholds: fit.AllThresholds, Constraints: fit.Constraints,
+	})
+	for i, n := range preorder {
+		copy(m.nodes[i].counts, n.Counts)
+		m.nodes[i].weights = n.Weights
+	}
+	m.addUp()
+	return m, nil
+}

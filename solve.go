@@ -1,0 +1,216 @@
+package flowtree
+
+import (
+	"cmp"
+	"context"
+	"math"
+	"slices"
+	"time"
+
+	"github.com/flowtree/flowtree/benders"
+	"github.com/flowtree/flowtree/dataset"
+	"github.com/flowtree/flowtree/flow"
+	"github.com/flowtree/flowtree/internal/subtree/numeric"
+	"github.com/flowtree/flowtree/tree"
+)
+
+var methods = map[Method]func(context.Context, *tree.Problem, tree.Settings) (tree.Result, error){
+	Auto:    benders.Solve,
+	Benders: benders.Solve,
+	Flow:    flow.Solve,
+}
+
+var errNoTask = invalidf("the task does not come from Prepare, or its rows, features or classes were changed")
+
+func (t *Task) check() error {
+	if t == nil || t.sample == nil || t.Problem == nil || t.Problem.X == nil ||
+		t.Problem.X.Rows() != len(t.sample.rows) || t.Problem.X.Features() != len(t.Tests) || t.Problem.Classes != len(t.sample.classes) {
+		return errNoTask
+	}
+	return nil
+}
+
+// Solve does the second half of [Fit], with the method, limits and progress of the
+// options that the task was prepared with.
+func (t *Task) Solve(ctx context.Context) (*Model, error) {
+	if ctx == nil {
+		return nil, errNilContext
+	}
+	if err := t.check(); err != nil {
+		return nil, err
+	}
+	method := cmp.Or(t.options.Method, Auto)
+	solved, start := t, time.Now()
+	var result tree.Result
+	var err error
+	switch {
+	case t.interrupted:
+		result, err = t.leafOnly(ctx)
+	case len(t.numeric) > 0:
+		solved, result, err = t.solveNumeric(ctx)
+	default:
+		result, err = methods[method](ctx, t.Problem, t.settings())
+	}
+	if fault := t.lazyFault.Load(); fault != nil {
+		return nil, *fault
+	}
+	if err != nil {
+		return nil, err
+	}
+	result.Elapsed = time.Since(start)
+	model := solved.model(result)
+	model.result.Method, model.result.Features = method, t.features()
+	return model, nil
+}
+
+func (t *Task) features() int {
+	n := len(t.Tests)
+	for range t.numeric {
+		n++
+	}
+	return n
+}
+
+func (t *Task) settings() tree.Settings {
+	settings := tree.Settings{Threads: t.options.Threads, Memory: t.room}
+	if report := t.options.Progress; report != nil {
+		settings.Progress = func(r tree.Result) {
+			if r.Tree == nil {
+				r.Objective = math.Inf(-1)
+			}
+			report(Progress{r.Objective, r.Bound, r.Gap(), r.Tree.Splits(), r.Nodes, r.Subproblems, r.Elapsed})
+		}
+	}
+	return settings
+}
+
+// leafOnly is the result of a task whose preparation was cut short. A leaf is
+// known to be feasible only if no constraint is lacking.
+func (t *Task) leafOnly(ctx context.Context) (tree.Result, error) {
+	result := tree.Result{Status: Limit, Bound: math.Inf(1)}
+	if !t.options.constrainsLeaf() {
+		var err error
+		if result.Tree, err = t.Problem.Greedy(ctx); err != nil {
+			return result, err
+		}
+	}
+	return t.Problem.Certify(result)
+}
+
+// solveNumeric searches all thresholds. It returns a task whose features are just
+// the tests of the tree, as the model will hold them, and certifies the tree on those.
+func (t *Task) solveNumeric(ctx context.Context) (*Task, tree.Result, error) {
+	columns := make([][]float64, len(t.numeric))
+	for i, column := range t.numeric {
+		columns[i] = column.Values
+	}
+	result, cuts, err := numeric.Solve(ctx, t.Problem, columns, t.settings())
+	if err != nil || result.Tree == nil {
+		return t, result, err
+	}
+	solved, problem := *t, *t.Problem
+	solved.Problem, solved.Tests, problem.Columns = &problem, nil, nil
+	var features []int
+	result.Tree, features = renumber(result.Tree)
+	for _, f := range features {
+		if f < len(t.Tests) {
+			solved.Tests = append(solved.Tests, t.Tests[f])
+			continue
+		}
+		cut := cuts[f-len(t.Tests)]
+		test, err := t.numeric[cut.Column].Test(cut.Below, cut.MissingRight)
+		if err != nil {
+			return nil, result, err
+		}
+		solved.Tests = append(solved.Tests, test)
+	}
+	if problem.X, err = dataset.Apply(context.WithoutCancel(ctx), solved.Tests, t.sample.table); err != nil {
+		return nil, result, err
+	}
+	result, err = problem.Certify(result)
+	return &solved, result, err
+}
+
+// renumber returns a copy of a tree whose features count up from 0 in the order of
+// their first use, and the old number of each.
+func renumber(t *tree.Tree) (_ *tree.Tree, features []int) {
+	t = t.Clone()
+	t.Walk(func(_ int, node *tree.Tree) {
+		if node.IsLeaf() {
+			node.Feature = 0
+			return
+		}
+		if !slices.Contains(features, node.Feature) {
+			features = append(features, node.Feature)
+		}
+		node.Feature, node.Class = slices.Index(features, node.Feature), 0
+	})
+	return t, features
+}
+
+// Model turns the result of solving the task's problem into a model, after
+// checking it as [tree.Problem.Certify] does. For a tree from elsewhere, about
+// which nothing is proved, set only result.Tree.
+func (t *Task) Model(result tree.Result) (*Model, error) {
+	if err := t.check(); err != nil {
+		return nil, err
+	}
+	switch result.Status {
+	case "":
+		result.Status, result.Bound = Limit, math.Inf(1)
+	case Optimal, Limit, Infeasible:
+	default:
+		return nil, invalidf("the status is %q", result.Status)
+	}
+	if math.IsNaN(result.Bound) {
+		return nil, invalidf("the bound is NaN")
+	}
+	result, err := t.Problem.Certify(result)
+	if err != nil {
+		return nil, err
+	}
+	return t.model(result), nil
+}
+
+// model is Model for a result that is already certified.
+func (t *Task) model(r tree.Result) *Model {
+	p := t.Problem
+	result := Result{
+		Status: r.Status, Objective: r.Objective, Bound: r.Bound, Gap: r.Gap(),
+		Rows: len(p.Labels), Features: len(t.Tests), AllThresholds: t.allThresholds,
+		Depth: p.Depth, Lambda: p.Lambda, Constraints: t.rules,
+		Proof: r.Proof, Nodes: r.Nodes, Subproblems: r.Subproblems, LPIterations: r.LPIterations,
+		LazyCuts: r.LazyCuts, Cuts: r.Cuts, Elapsed: r.Elapsed, Notes: t.notes,
+	}
+	if r.Tree == nil {
+		return &Model{schema: t.sample.schema, classes: t.sample.classes, result: result}
+	}
+	root, features := renumber(r.Tree)
+	m := newModel(t.sample.schema, t.sample.classes, pick(t.Tests, features), root, result)
+	for i := range m.nodes {
+		if t.weights != nil && m.nodes[i].isLeaf() {
+			m.nodes[i].weights = make([]float64, p.Classes)
+		}
+	}
+	for row, label := range p.Labels {
+		leaf := &m.nodes[m.route(func(test int) bool { return p.X.At(row, features[test]) })]
+		if leaf.counts[label]++; t.weights != nil {
+			leaf.weights[label] += t.weights[row]
+		}
+	}
+	m.addUp()
+	m.result.Notes = append(slices.Clip(t.notes), t.vacuousPrecision(m)...)
+	return m
+}
+
+// vacuousPrecision warns of the least precisions that a model meets by never
+// predicting the class.
+func (t *Task) vacuousPrecision(m *Model) (notes []dataset.Note) {
+	for _, name := range sortedKeys(t.options.MinPrecision) {
+		class, err := findClass(m.classes, name)
+		if err == nil && !slices.ContainsFunc(m.nodes, func(n node) bool { return n.isLeaf() && n.class == class }) {
+			notes = append(notes, warningf("", "the tree meets the least precision of %q by never predicting it: add a least recall to rule that out", m.classes[class]))
+		}
+	}
+	return notes
+}
