@@ -28,6 +28,7 @@ func (m *Model) Check(s *Solution) Residuals {
 		len(s.Activities) != len(m.Rows) || len(s.Duals) != len(m.Rows) {
 		return Residuals{math.Inf(1), math.Inf(1), math.Inf(1)}
 	}
+	const remote = 1e6 // a bound this far from the value counts as absent
 	var r Residuals
 	dualObjective := m.Constant
 	// account takes in one variable or row: its value, its bounds and the objective's slope along it.
@@ -38,7 +39,7 @@ func (m *Model) Check(s *Solution) Residuals {
 		if (slope < 0) == (m.Sense == Minimize) {
 			bound = upper
 		}
-		if math.Abs(bound) > farBound && math.Abs(bound-value) > farBound {
+		if math.Abs(bound-value) > remote {
 			r.Dual, bound = max(r.Dual, math.Abs(slope)/(1+slopeSize)), value
 		}
 		dualObjective += slope * bound

@@ -36,7 +36,7 @@ func (s *Simplex) refactor() bool {
 	}
 	for _, j := range s.list {
 		if v := &s.vars[j]; v.slot < 0 {
-			v.state = AtLower
+			v.state, v.far = AtLower, false
 			if v.upper-v.value < v.value-v.lower {
 				v.state = AtUpper
 			}
@@ -50,7 +50,11 @@ func (s *Simplex) refactor() bool {
 // place puts nonbasic variable j on the bound that its state names, or on one that it has.
 func (s *Simplex) place(j int32) {
 	v := &s.vars[j]
-	hasLower, hasUpper := v.lower >= -math.MaxFloat64, v.upper <= math.MaxFloat64
+	hasLower, hasUpper := v.lower > -farBound, v.upper < farBound
+	if v.far {
+		hasLower = hasLower || v.state == AtLower && v.lower >= -math.MaxFloat64
+		hasUpper = hasUpper || v.state == AtUpper && v.upper <= math.MaxFloat64
+	}
 	switch {
 	case v.lower >= v.upper:
 		v.value, s.move[j] = v.lower, stay
@@ -83,12 +87,16 @@ func (s *Simplex) placeByCost(j int32) bool {
 	if s.dualViolation(j) == 0 {
 		return true
 	}
-	if v := &s.vars[j]; v.upper-v.lower <= math.MaxFloat64 {
-		v.state = AtLower + AtUpper - v.state
-		s.place(j)
-		return true
+	switch v := &s.vars[j]; {
+	case s.reduced[j] < 0 && v.upper < farBound:
+		v.state = AtUpper
+	case s.reduced[j] > 0 && v.lower > -farBound:
+		v.state = AtLower
+	default:
+		return false
 	}
-	return false
+	s.place(j)
+	return true
 }
 
 // placeAll applies placeByCost to the nonbasic variables, and reports whether all are dual feasible.

@@ -29,7 +29,7 @@ func (s *Simplex) dualPhaseOne() Status {
 	s.saveBounds()
 	for j := range s.vars {
 		v := &s.vars[j]
-		noLower, noUpper := math.IsInf(v.lower, -1), math.IsInf(v.upper, 1)
+		noLower, noUpper := v.lower <= -farBound, v.upper >= farBound
 		switch {
 		case noLower && noUpper:
 			v.lower, v.upper = -freeWeight, freeWeight
@@ -44,6 +44,9 @@ func (s *Simplex) dualPhaseOne() Status {
 	s.placeAll()
 	s.computeValues()
 	status := s.dual(false)
+	for j := range s.vars {
+		s.vars[j].far = false
+	}
 	s.restoreBounds()
 	if status == Limit {
 		return Limit
@@ -217,7 +220,7 @@ func (s *Simplex) flip(flips []candidate) {
 	for _, c := range flips {
 		v := &s.vars[c.variable]
 		before := v.value
-		v.state = AtLower + AtUpper - v.state
+		v.state, v.far = AtLower+AtUpper-v.state, true
 		s.place(c.variable)
 		s.noteMove(c.variable, v.value-before)
 	}

@@ -57,7 +57,7 @@ func (s *Simplex) setBounds(j int, lower, upper float64) {
 	lower, upper = widen(lower, upper)
 	lower, upper = lower/s.scale[j], upper/s.scale[j]
 	if v := &s.vars[j]; v.lower != lower || v.upper != upper {
-		v.lower, v.upper = lower, upper
+		v.lower, v.upper, v.far = lower, upper, false
 		s.solved = false
 	}
 }
@@ -219,7 +219,7 @@ func (s *Simplex) SetBasis(b Basis) error {
 		if (state == Basic) != (v.state == Basic) {
 			s.factored = false
 		}
-		v.state = state
+		v.state, v.far = state, v.far && v.state == state
 	}
 	return nil
 }
@@ -228,7 +228,7 @@ func (s *Simplex) SetBasis(b Basis) error {
 func (s *Simplex) startCold() {
 	for j := range s.vars {
 		v := &s.vars[j]
-		v.weight = 1
+		v.weight, v.far = 1, false
 		switch {
 		case j >= s.n:
 			v.state = Basic

@@ -20,7 +20,9 @@ func sweep(quick int) int {
 
 func seeded(seed int) *rand.Rand { return rand.New(rand.NewPCG(uint64(seed), 7)) }
 
-func near(a, b float64) bool { return a == b || math.Abs(a-b) <= 1e-6*(1+min(math.Abs(a), math.Abs(b))) }
+func near(a, b float64) bool {
+	return a == b || math.Abs(a-b) <= 1e-6*(1+min(math.Abs(a), math.Abs(b)))
+}
 
 func must(t testing.TB, err error) {
 	t.Helper()

@@ -58,31 +58,33 @@ func ReadMPS(r io.Reader, options ReadOptions) (*Model, error) {
 	if input.limit <= 0 {
 		input.limit = defaultMaxBytes
 	}
+	_, isPacked := text.(*gzip.Reader)
 	p := newParser()
-	lines, number := bufio.NewReaderSize(input, maxLineBytes), 0
-	for p.section != "ENDATA" {
-		number++
-		line, err := lines.ReadSlice('\n')
+	lines, number := bufio.NewScanner(input), 1
+	lines.Buffer(nil, maxLineBytes)
+	lines.Split(func(data []byte, atEnd bool) (int, []byte, error) {
+		// The part of a line that comes before a failure of the input is not a line.
+		return splitLine(data, atEnd && input.err == io.EOF)
+	})
+	for ; p.section != "ENDATA" && lines.Scan(); number++ {
+		line := lines.Bytes()
 		if number == 1 {
 			line = bytes.TrimPrefix(line, []byte("\uFEFF"))
 		}
-		switch {
-		case err == bufio.ErrBufferFull:
-			err = fmt.Errorf("%w: a line of more than %d bytes", ErrTooLarge, maxLineBytes)
-		case err == io.EOF && len(line) == 0:
-			err = malformed("the file ends without ENDATA")
-		case err == nil || err == io.EOF:
-			err = p.line(line)
-		}
-		if err != nil {
+		if err := p.line(line); err != nil {
 			return nil, &ParseError{number, err}
 		}
 	}
-	if _, packed := text.(*gzip.Reader); packed {
-		// The checksum comes last.
-		if _, err := io.Copy(io.Discard, lines); err != nil {
-			return nil, &ParseError{number, err}
-		}
+	switch err = lines.Err(); {
+	case err == bufio.ErrTooLong:
+		err = fmt.Errorf("%w: a line of more than %d bytes", ErrTooLarge, maxLineBytes)
+	case err == nil && p.section != "ENDATA":
+		err = malformed("the file ends without ENDATA")
+	case err == nil && isPacked:
+		_, err = io.Copy(io.Discard, input) // the checksum comes last
+	}
+	if err != nil {
+		return nil, &ParseError{number, err}
 	}
 	return &p.model, nil
 }
@@ -103,14 +105,31 @@ func unpack(r io.Reader) (io.Reader, error) {
 type limitedReader struct {
 	r           io.Reader
 	limit, read int64
+	err         error // of the last read
 }
 
-func (l *limitedReader) Read(p []byte) (int, error) {
-	n, err := l.r.Read(p)
+func (l *limitedReader) Read(p []byte) (n int, err error) {
+	n, l.err = l.r.Read(p)
 	if l.read += int64(n); l.read > l.limit {
-		return max(0, n-int(min(l.read-l.limit, int64(n)))), fmt.Errorf("%w: more than %d bytes once unpacked", ErrTooLarge, l.limit)
+		n, l.err = 0, fmt.Errorf("%w: more than %d bytes once unpacked", ErrTooLarge, l.limit)
 	}
-	return n, err
+	return n, l.err
+}
+
+// splitLine is a [bufio.SplitFunc] for lines that end in LF, CR LF or CR.
+func splitLine(data []byte, atEnd bool) (advance int, line []byte, err error) {
+	for k, c := range data {
+		switch {
+		case c == '\r' && k+1 < len(data) && data[k+1] == '\n':
+			return k + 2, data[:k], nil
+		case c == '\n' || c == '\r' && k+1 < len(data):
+			return k + 1, data[:k], nil
+		}
+	}
+	if atEnd && len(data) > 0 {
+		return len(data), data, nil
+	}
+	return 0, nil, nil
 }
 
 // line takes in one line of the file.

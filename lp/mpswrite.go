@@ -22,7 +22,7 @@ const maxNameBytes = 100
 // optimal point and report the objective with its sign changed.
 //
 // In names, white space, control characters and a leading $, * or ' become underscores. A name that is
-// then empty, repeated or longer than 100 bytes is replaced by C or R and the index.
+// then empty, repeated, a lone sign or longer than 100 bytes is replaced by C or R and the index.
 // MPS cannot state a row whose bounds cross, so that is an error.
 func (m *Model) WriteMPS(w io.Writer) error {
 	if err := m.Validate(); err != nil {
@@ -70,7 +70,8 @@ type mpsWriter struct {
 }
 
 func cleanName(name string) string {
-	if len(name) > maxNameBytes {
+	// Some readers join a lone sign to the field after it.
+	if len(name) > maxNameBytes || name == "+" || name == "-" {
 		return ""
 	}
 	clean := []byte(name)
@@ -85,8 +86,7 @@ func cleanName(name string) string {
 func uniqueNames(prefix string, count int, given func(int) string) []string {
 	names, taken := make([]string, count), map[string]bool{}
 	for k := range names {
-		// Some readers join a lone sign to the field after it.
-		if name := cleanName(given(k)); name != "" && name != "+" && name != "-" && !taken[name] {
+		if name := cleanName(given(k)); name != "" && !taken[name] {
 			names[k], taken[name] = name, true
 		}
 	}

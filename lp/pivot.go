@@ -80,7 +80,7 @@ func (s *Simplex) exchange(leaving, entering int32, alpha, step float64, state S
 	in.state, in.weight, s.move[entering] = Basic, max(square, smallestWeight), stay
 	in.slot = s.factor.Update(out.slot, entering, pivot)
 	s.watch(entering, in)
-	out.state, out.weight = state, square*pivot*pivot
+	out.state, out.far, out.weight = state, true, square*pivot*pivot
 	s.place(leaving)
 	s.unbar()
 	s.run.iterations++

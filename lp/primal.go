@@ -47,7 +47,11 @@ func (s *Simplex) primal() Status {
 		direction := -math.Copysign(1, s.reduced[entering])
 		leaving, step := s.chooseBlocking(direction, freshPivot)
 		in := &s.vars[entering]
-		if leaving < 0 && math.IsInf(in.upper-in.lower, 1) {
+		origin, room := AtLower, in.upper-in.value
+		if direction < 0 {
+			origin, room = AtUpper, in.value-in.lower
+		}
+		if leaving < 0 && math.IsInf(room, 1) {
 			if s.factor.Updates() > 0 {
 				r.suspect = true
 				continue
@@ -60,7 +64,8 @@ func (s *Simplex) primal() Status {
 				continue
 			}
 		}
-		if in.upper-in.lower <= step {
+		if room <= step {
+			in.state = origin
 			s.flip(append(s.candidates[:0], candidate{variable: entering}))
 			r.iterations++
 		} else {

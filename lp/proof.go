@@ -60,9 +60,6 @@ func (s *Simplex) dualBound(costs []float64, slack float64) (bound, magnitude fl
 	return bound, magnitude
 }
 
-// farBound is the size from which a bound times a rounding error would swamp a proof.
-const farBound = 1e10
-
 // provesInfeasible reports whether inverseRow, the leaving variable's row of B⁻¹, shows that no point
 // is feasible. It overwrites that row.
 func (s *Simplex) provesInfeasible(leaving int32, slack float64) bool {

@@ -119,8 +119,11 @@ func (s *Simplex) admit(list []candidate, first int, reach float64) (end int, sp
 	end = first
 	for k := first; k < len(list); k++ {
 		if c := &list[k]; c.room <= reach*c.size {
-			v := &s.vars[c.variable]
-			spent += c.size * (v.upper - v.lower)
+			if v := &s.vars[c.variable]; v.upper-v.lower < farBound {
+				spent += c.size * (v.upper - v.lower)
+			} else {
+				spent = math.Inf(1)
+			}
 			list[k], list[end] = list[end], list[k]
 			end++
 		}

@@ -60,6 +60,7 @@ type variable struct {
 	tolerance           float32 // by how much value may pass a bound
 	state               State
 	listed              bool // it is in Simplex.violated
+	far                 bool // an iteration has taken it to the bound that state names, however far that is
 	barred              bool // it has failed as a pivot since the basis last changed
 }
 

@@ -90,7 +90,8 @@ type Solution struct {
 type State uint8
 
 // The states. A row is AtLower or AtUpper when its activity is held at that bound.
-// Where the bound named is infinite, the other bound is used, and 0 if both are.
+// Where the bound named is infinite, the other bound is used, and 0 if both are. A bound that is
+// enormous beside the coefficients may be passed over in the same way.
 const (
 	Basic State = iota
 	AtLower

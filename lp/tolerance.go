@@ -20,6 +20,9 @@ const (
 	pivotMismatch = 1e-7
 	pivotNonsense = 1e-2
 
+	// farBound is the size from which rounding at a bound would swamp the tolerances. A variable is put on
+	// such a bound only when an iteration takes it there.
+	farBound = 1e8
 	// noise is the size below which a computed entry of the tableau counts as zero.
 	noise = 1e-14
 	// smallestWeight keeps a steepest-edge weight positive in spite of cancellation.
