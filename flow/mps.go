@@ -6,7 +6,6 @@ import (
 	"io"
 
 	"github.com/flowtree/flowtree/internal/treemip"
-	"github.com/flowtree/flowtree/lp"
 	"github.com/flowtree/flowtree/tree"
 )
 
@@ -27,12 +26,8 @@ func WriteMPS(ctx context.Context, w io.Writer, p *tree.Problem) error {
 	if err != nil {
 		return err
 	}
-	m := &net.MIP.Model
-	m.Name, m.Sense, m.Constant = "flowtree", lp.Minimize, -m.Constant
-	for j := range m.Vars {
-		m.Vars[j].Objective = -m.Vars[j].Objective
-	}
-	return m.WriteMPS(contextWriter{ctx, w})
+	net.MIP.Name = "flowtree"
+	return net.MIP.WriteMPS(contextWriter{ctx, w})
 }
 
 // contextWriter fails once its context has ended.

@@ -47,8 +47,8 @@ func TestExportHasTheOptimum(t *testing.T) {
 	for seed := range seeds(40) {
 		p := oracle.Size{Rows: 12, Depth: 2}.Random(seed, exportable)
 		r, err := bnb.Solve(t.Context(), &bnb.Model{Model: *exported(t, p)}, bnb.Options{Threads: 1})
-		if want := oracle.Solve(p).Objective; err != nil || !near(-r.Objective, want) {
-			t.Fatalf("seed %d: %v, want %v (%v)", seed, -r.Objective, want, err)
+		if want := oracle.Solve(p).Objective; err != nil || !near(r.Objective, want) {
+			t.Fatalf("seed %d: %v, want %v (%v)", seed, r.Objective, want, err)
 		}
 	}
 }
@@ -184,12 +184,12 @@ func TestBendersRelaxationEqualsFlowRelaxation(t *testing.T) {
 			if m.Rows = append(m.Rows, cuts...); len(cuts) > 0 {
 				continue
 			}
-			if !near(point.Objective, -whole.Objective) {
-				t.Errorf("seed %d: the master's bound is %v, and that of (1) is %v", seed, point.Objective, -whole.Objective)
+			if !near(point.Objective, whole.Objective) {
+				t.Errorf("seed %d: the master's bound is %v, and that of (1) is %v", seed, point.Objective, whole.Objective)
 			}
 			break
 		}
-		if -whole.Objective > oracle.Solve(p).Objective+0.01 {
+		if whole.Objective > oracle.Solve(p).Objective+0.01 {
 			fractional++
 		}
 	}

@@ -39,7 +39,7 @@ func fullTreeBounds(t *testing.T, p *tree.Problem) (ofFlow, ofOCT, ofBinOCT floa
 			f.Vars[w].Upper = 0
 		}
 	}
-	return -relax(t, f).Objective, relax(t, &o.Model.Model).Objective, relax(t, &b.Model.Model).Objective
+	return relax(t, f).Objective, relax(t, &o.Model.Model).Objective, relax(t, &b.Model.Model).Objective
 }
 
 func TestProposition1(t *testing.T) {
