@@ -7,14 +7,14 @@ import (
 
 // key stands for a set of rows: it is the sum of 128 random bits for each. Two
 // sets share a key with probability 2^-128.
-type key [2]uint64
+type key struct{ high, low uint64 }
 
-func (k key) plus(o key) key  { return key{k[0] + o[0], k[1] + o[1]} }
-func (k key) minus(o key) key { return key{k[0] - o[0], k[1] - o[1]} }
+func (k key) plus(o key) key  { return key{k.high + o.high, k.low + o.low} }
+func (k key) minus(o key) key { return key{k.high - o.high, k.low - o.low} }
 
 // with returns the key of the same rows under one more condition.
 func (k key) with(condition uint64) key {
-	return key{mix(k[0], condition) + k[1], mix(k[1], ^condition) + k[0]}
+	return key{mix(k.high, condition) + k.low, mix(k.low, ^condition) + k.high}
 }
 
 // outcome is what is known of a subproblem: its cost and first split, or else a
@@ -59,11 +59,11 @@ func (c *cache) limit(bytes int64) {
 	c.maxBuckets = int(min(bytes/cacheShards/int64(unsafe.Sizeof(bucket{})), 1<<22))
 }
 
-func (s *shard) bucket(k key) *bucket { return &s.buckets[k[1]&uint64(len(s.buckets)-1)] }
+func (s *shard) bucket(k key) *bucket { return &s.buckets[k.low&uint64(len(s.buckets)-1)] }
 
 // get returns a bound of 0 for a key that it does not hold.
 func (c *cache) get(k key) (found outcome) {
-	s := &c.shards[k[0]%cacheShards]
+	s := &c.shards[k.high%cacheShards]
 	s.Lock()
 	if s.buckets != nil {
 		b := s.bucket(k)
@@ -78,7 +78,7 @@ func (c *cache) get(k key) (found outcome) {
 }
 
 func (c *cache) put(k key, depth int, o outcome) {
-	s := &c.shards[k[0]%cacheShards]
+	s := &c.shards[k.high%cacheShards]
 	s.Lock()
 	if s.buckets == nil || s.used > 2*len(s.buckets) && 2*len(s.buckets) <= c.maxBuckets {
 		s.grow()
@@ -102,7 +102,7 @@ func (s *shard) grow() {
 
 func (s *shard) insert(e entry) {
 	b := s.bucket(e.key)
-	victim := &b[e.key[0]>>62]
+	victim := &b[e.key.high>>62]
 	for i := range b {
 		if old := &b[i]; old.key == e.key && old.depth > 0 {
 			if !old.exact && (e.exact || e.cost > old.cost) {

@@ -10,7 +10,8 @@ func (w *worker[T]) hasPairs(f *frame[T], feature int) bool {
 	return f.depth == 3 && f.tally.Blocks*kernel.Block == f.tally.Stride && !w.hasRivals(f.node.features[feature])
 }
 
-// tryByPairs solves both children at depth 2.
+// tryByPairs solves both children at depth 2. That is quicker than finding them in
+// the cache would be.
 func (w *worker[T]) tryByPairs(f *frame[T], rank int) {
 	n, feature := &f.node, f.featureAt(rank)
 	smallSide := 1
@@ -19,56 +20,29 @@ func (w *worker[T]) tryByPairs(f *frame[T], rank int) {
 	}
 	w.index = n.side(w.index, feature, smallSide)
 
-	var costs [2]shallowCosts
-	var keys [2]key
-	var known [2]outcome
-	cached := w.keys != nil && f.budget == 7 && len(n.banned) == 0
-	if cached {
-		small := w.keyOf(n, w.index)
-		keys[smallSide], keys[1-smallSide] = w.taskKey(small, nil, 2, 3), w.taskKey(n.key.minus(small), nil, 2, 3)
-		known = [2]outcome{w.cache.get(keys[0]), w.cache.get(keys[1])}
-	}
-	blocks := f.tally.Blocks
-	if known[0].exact && known[1].exact {
-		blocks = 0
-	} else if known[0].exact || known[1].exact {
-		f.mu.Lock()
-		if max(known[0].cost, f.bounds(0, 0)[feature])+max(known[1].cost, f.bounds(0, 1)[feature])+w.perSplit >= f.limitFor(rank) {
-			blocks = 0
-		}
-		f.mu.Unlock()
-	}
-	if !w.count(&w.small, n, w.index, 0, blocks) {
+	if !w.count(&w.small, n, w.index, 0, f.tally.Blocks) {
 		return
 	}
+	w.subtract(&w.large, &f.tally, &w.small)
+	var costs [2]shallowCosts
 	for side := range 2 {
-		if costs[side][3] = known[side].cost; known[side].exact || blocks == 0 {
-			continue
+		t := &w.large
+		if side == smallSide {
+			t = &w.small
 		}
-		t := &w.small
-		if side != smallSide {
-			t = &w.large
-			w.subtract(t, &f.tally, &w.small)
-		}
-		w.findSides(t, n)
-		w.subproblems++
-		if f.budget < 7 {
+		if w.findSides(t, n); f.budget < 7 {
 			costs[side] = t.costs(w.data, 2)
-			continue
-		}
-		if costs[side][3] = t.fullCost(w.data); cached {
-			w.cache.put(keys[side], 2, outcome{cost: costs[side][3], feature: noSplit, exact: true})
+		} else {
+			costs[side][3] = t.fullCost(w.data)
 		}
 	}
+	w.subproblems += 2
 
-	solved := blocks > 0 || known[0].exact && known[1].exact
 	improved := false
 	f.mu.Lock()
 	for offset := range f.budgets {
 		left, right := f.lowBudget+offset, f.lowBudget+f.budgets-1-offset
-		if solved && f.offer(rank, offset, costs[0][left]+costs[1][right]+w.perSplit) {
-			improved = true
-		}
+		improved = f.offer(rank, offset, costs[0][left]+costs[1][right]+w.perSplit) || improved
 		w.spread(f, feature, smallSide, &w.small, offset, [2]int64{costs[0][left], costs[1][left]})
 	}
 	f.mu.Unlock()

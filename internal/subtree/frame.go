@@ -143,14 +143,20 @@ func (w *worker[T]) open(f *frame[T], forced bool) {
 	clear(f.lower)
 	f.family.reset(count, f.depth > 3 && f.budget == 2*full+1 && w.minLeaf == 0 && w.rivals == nil && w.pass.isExact(f.depth-2), w.familyBounds)
 
-	baseline := float64(t.baseline(w.data))
+	// Features go by the loss of the best tree of depth 2 that starts with them.
+	// But most nodes of depth 3 only prove that they cannot beat their limit, and
+	// even splits do that soonest, as they bound the most siblings.
+	evenFirst := f.depth == 3 && !f.root && w.pass.isExact(3)
+	baseline, stake, stakes := t.baseline(w.data), t.Totals[w.channels], t.singles(w.channels)
 	for g := range count {
 		if !t.canSplit(g) || forced && !slices.Contains(w.p.RootFeatures, int(f.node.features[g])) {
 			continue
 		}
-		// Features go by the loss of the best tree of depth 2 that starts with them.
-		loss := float32(baseline - float64(t.Without[g]) - float64(t.With[g]))
-		f.order = append(f.order, uint64(math.Float32bits(loss))<<32|uint64(g))
+		rank := baseline - int64(t.Without[g]) - int64(t.With[g])
+		if evenFirst {
+			rank = int64(max(stakes[g], stake-stakes[g]))
+		}
+		f.order = append(f.order, uint64(math.Float32bits(float32(rank)))<<32|uint64(g))
 	}
 	slices.Sort(f.order)
 	if !w.pass.isExact(f.depth) {

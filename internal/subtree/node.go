@@ -78,9 +78,9 @@ func (n *node) difference(dst []int32, a, aValue, b, bValue int) []int32 {
 // keyOf returns the key of the listed rows.
 func (d *data) keyOf(n *node, index []int32) key {
 	var k key
-	if d.keys != nil {
+	if keys, ids := d.keys, n.ids; keys != nil {
 		for _, row := range index {
-			k = k.plus(d.keys[n.ids[row]])
+			k = k.plus(keys[ids[row]])
 		}
 	}
 	return k
