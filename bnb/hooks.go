@@ -86,6 +86,11 @@ type Verdict struct {
 	Infeasible bool
 	// Solution, if not nil, is treated like a heuristic's.
 	Solution []float64
+	// Cuts go into the node's first LP, whether or not it would violate them.
+	Cuts []Cut
+	// BranchFirst sends a node that its first LP and the heuristic hooks leave open straight to the
+	// branchers, even if its point is integral. If none of them splits it, it goes on as usual.
+	BranchFirst bool
 	// SkipLP sends a node that stays open straight to the branchers, with node.Values nil.
 	// If none of them splits it, its LP is solved after all.
 	SkipLP bool
