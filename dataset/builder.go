@@ -6,16 +6,17 @@ import (
 )
 
 const (
-	// indexedEntries is how many spellings a builder remembers for reuse. Later
-	// ones get an entry at each occurrence, which costs less than indexing them.
+	// indexedEntries is how many spellings a builder remembers for reuse, and how
+	// many a column of numbers or dates may have and still keep them. Later ones
+	// get an entry at each occurrence, which costs less than indexing them.
 	indexedEntries = 1 << 13
-	// spelledEntries is how many entries a column of numbers or dates may have
-	// and still keep their spellings.
-	spelledEntries = 1 << 16
 	// entryBytes and indexBytes estimate the overhead of an entry, and of its
 	// place in the index, for the memory cap.
 	entryBytes, indexBytes = 32, 48
 )
+
+// keepSpellings, as a builder's mark, parks no number.
+const keepSpellings = 0xff
 
 // A textBuilder collects the cells of a column before its kind is known.
 type textBuilder struct {
@@ -24,6 +25,26 @@ type textBuilder struct {
 	ends   []int
 	index  map[string]int
 	single [128]uint8 // 1 + the entry of a one-byte cell, to spare the map
+	parked parked
+	mark   byte // the decimal mark, if the options state it, or keepSpellings
+}
+
+// parked holds the plain numbers that came after the index was full, in 8 bytes
+// each instead of an entry. Their rows share one entry that stands in for them.
+type parked struct {
+	values  []float64
+	standIn int
+}
+
+func (b *textBuilder) holds(cell []byte) bool {
+	_, known := b.index[string(cell)]
+	return known
+}
+
+func (b *textBuilder) newEntry(cell []byte) int {
+	b.blob = append(b.blob, cell...)
+	b.ends = append(b.ends, len(b.blob))
+	return len(b.ends) - 1
 }
 
 func (b *textBuilder) add(cell []byte) {
@@ -33,10 +54,17 @@ func (b *textBuilder) add(cell []byte) {
 		return
 	}
 	entry, known := b.index[string(cell)]
+	if !known && len(b.index) == indexedEntries && b.mark != keepSpellings {
+		if v, ok := parsePlain(cell, b.mark); ok {
+			if b.parked.values == nil {
+				b.parked.standIn = b.newEntry([]byte("0"))
+			}
+			b.parked.values = append(b.parked.values, v)
+			entry, known = b.parked.standIn, true
+		}
+	}
 	if !known {
-		entry = len(b.ends)
-		b.blob = append(b.blob, cell...)
-		b.ends = append(b.ends, len(b.blob))
+		entry = b.newEntry(cell)
 		switch {
 		case single && entry < math.MaxUint8:
 			b.single[cell[0]] = uint8(entry + 1)
@@ -50,14 +78,14 @@ func (b *textBuilder) add(cell []byte) {
 }
 
 func (b *textBuilder) bytes() int64 {
-	return int64(cap(b.blob)) + 8*int64(cap(b.codes.words)) +
+	return int64(cap(b.blob)) + 8*int64(cap(b.codes.words)+cap(b.parked.values)) +
 		entryBytes*int64(len(b.ends)) + indexBytes*int64(len(b.index))
 }
 
 // finish empties the builder into a Category, each spelling put through tidy.
 func (b *textBuilder) finish(name string, tidy func(string) string) *Column {
 	packed := b.codes
-	c := &Column{name: name, kind: Category, rows: packed.count, codes: &packed, text: make([]string, len(b.ends))}
+	c := &Column{name: name, kind: Category, rows: packed.count, codes: &packed, parked: b.parked, text: make([]string, len(b.ends))}
 	blob, start := string(b.blob), 0
 	for entry, end := range b.ends {
 		c.text[entry] = tidy(blob[start:end])
@@ -65,6 +93,36 @@ func (b *textBuilder) finish(name string, tidy func(string) string) *Column {
 	}
 	*b = textBuilder{}
 	return c
+}
+
+// unparked returns a Category with an entry for each parked number.
+func (c *Column) unparked() *Column {
+	if c.parked.values == nil {
+		return c
+	}
+	out := &Column{name: c.name, kind: Category, rows: c.rows, unnamed: c.unnamed, codes: new(codes), text: slices.Clip(c.text)}
+	for row := range c.rows {
+		entry := c.entry(row)
+		if entry == c.parked.standIn {
+			entry = len(out.text)
+			out.text = append(out.text, formatNumber(c.parked.values[entry-len(c.text)]))
+		}
+		out.codes.add(entry)
+	}
+	return out
+}
+
+// dropSpellings leaves a column of numbers or dates with one value a row.
+func (c *Column) dropSpellings() {
+	values, rest := make([]float64, c.rows), c.parked.values
+	for row := range values {
+		if entry := c.entry(row); len(rest) > 0 && entry == c.parked.standIn {
+			values[row], rest = rest[0], rest[1:]
+		} else {
+			values[row] = c.value[entry]
+		}
+	}
+	c.value, c.codes, c.text, c.parked = values, nil, nil, parked{}
 }
 
 // A numberBuilder collects a column of numbers: as codes while few are

@@ -2,6 +2,7 @@ package dataset
 
 import (
 	"cmp"
+	"context"
 	"math"
 	"math/bits"
 	"regexp"
@@ -14,7 +15,7 @@ func (e *encoder) categories(p profile) error {
 	for i, l := range p.found {
 		names[i] = p.text[l.entry]
 	}
-	alike := newLookalikes(names)
+	alike := newLookalikes(e.ctx, names)
 	add := func(levels []string, missing bool) {
 		t := p.test(In)
 		t.Levels, t.Except = levels, alike.except(levels)
@@ -46,7 +47,7 @@ func (e *encoder) categories(p profile) error {
 		frequent[i] = i
 	}
 	if len(names) > e.options.MaxLevels {
-		slices.SortFunc(frequent, func(a, b int) int { return cmp.Or(p.found[b].rows-p.found[a].rows, a-b) })
+		slices.SortFunc(frequent, func(a, b int) int { return cmp.Or(int(p.found[b].rows-p.found[a].rows), a-b) })
 		frequent = frequent[:e.options.MaxLevels]
 		slices.Sort(frequent)
 		e.notes.warn(p.name, "only the %d most frequent of its %d levels get a test", len(frequent), len(names))
@@ -84,9 +85,12 @@ type lookalikes struct {
 	missing []string
 }
 
-func newLookalikes(levels []string) lookalikes {
+func newLookalikes(ctx context.Context, levels []string) lookalikes {
 	l := lookalikes{byKey: make(map[string][]string, len(levels))}
-	for _, level := range levels {
+	for i, level := range levels {
+		if i&4095 == 0 && ctx.Err() != nil {
+			break
+		}
 		key := looseKey(level)
 		l.byKey[key] = append(l.byKey[key], level)
 		if spellsMissing(level) {

@@ -1,11 +1,9 @@
 package dataset
 
 import (
-	"cmp"
+	"context"
 	"math"
 	"math/bits"
-	"slices"
-	"strings"
 )
 
 // Kind says how the values of a column compare.
@@ -39,6 +37,7 @@ type Column struct {
 	text    []string  // each entry's spelling, "" if missing; nil when not kept
 	value   []float64 // each entry's value, NaN if missing; nil for a Category
 	order   []string  // the levels of an Ordered column, lowest first
+	parked  parked    // only until the kind is known
 	unnamed bool      // the header left the name blank
 }
 
@@ -57,7 +56,7 @@ func (c *Column) IsMissing(row int) bool {
 }
 
 // Text returns the row's value as it was spelled, or "" if it is missing.
-// Past 65,536 distinct numbers or dates, the spelling is the standard one.
+// Past 8,192 distinct numbers or dates, the spelling is the standard one.
 func (c *Column) Text(row int) string {
 	if c.IsMissing(row) {
 		return ""
@@ -88,10 +87,10 @@ func (c *Column) Numbers() []float64 {
 // row's index among them, which is -1 for a missing value. Of several
 // spellings of one value, such as 1 and 1.0, it returns the shortest.
 func (c *Column) Levels() (levels []string, index []int) {
-	found, of := c.levels()
+	found, of := c.levels(context.Background())
 	levels = make([]string, len(found))
 	for i, l := range found {
-		levels[i] = c.spelling(l.entry)
+		levels[i] = c.spelling(int(l.entry))
 	}
 	index = make([]int, c.rows)
 	for row := range index {
@@ -146,49 +145,6 @@ func (c *Column) counts() []int {
 	return counts[:c.entries()]
 }
 
-// A level is a distinct value that occurs in a column.
-type level struct {
-	value float64 // unused for a Category
-	entry int     // the entry that spells it
-	rows  int
-}
-
-// levels returns the column's levels in rising order, which does not depend
-// on the order of the rows, and each entry's level: -1 if missing or unused.
-func (c *Column) levels() (found []level, of []int32) {
-	of = make([]int32, c.entries())
-	for entry, rows := range c.counts() {
-		of[entry] = -1
-		if rows > 0 && !c.missing(entry) {
-			l := level{entry: entry, rows: rows}
-			if c.kind != Category {
-				l.value = c.value[entry]
-			}
-			found = append(found, l)
-		}
-	}
-	compare := func(a, b level) int { return cmp.Compare(a.value, b.value) }
-	if c.kind == Category {
-		compare = func(a, b level) int { return strings.Compare(c.text[a.entry], c.text[b.entry]) }
-	}
-	slices.SortFunc(found, compare)
-	merged := found[:0]
-	for _, l := range found {
-		if last := len(merged) - 1; last < 0 || compare(merged[last], l) != 0 {
-			merged = append(merged, l)
-		} else {
-			merged[last].rows += l.rows
-			if c.text != nil && shorter(c.text[l.entry], c.text[merged[last].entry]) {
-				merged[last].entry = l.entry
-			}
-		}
-		of[l.entry] = int32(len(merged) - 1)
-	}
-	return merged, of
-}
-
-func shorter(a, b string) bool { return len(a) < len(b) || len(a) == len(b) && a < b }
-
 // subset returns the given rows, which have to be in range.
 func (c *Column) subset(rows []int) *Column {
 	out := *c
@@ -230,31 +186,4 @@ func (c *Column) asCategory() *Column {
 		}
 	}
 	return &out
-}
-
-// mark sets the bit of each row whose entry passes.
-func (c *Column) mark(bitset []uint64, passes []bool) {
-	if c.codes != nil && c.codes.log == 0 {
-		var zeros, ones uint64
-		if len(passes) > 0 && passes[0] {
-			zeros = math.MaxUint64
-		}
-		if len(passes) > 1 && passes[1] {
-			ones = math.MaxUint64
-		}
-		for i, word := range c.codes.words {
-			bitset[i] = word&ones | ^word&zeros
-		}
-		if spare := c.rows & 63; spare != 0 {
-			bitset[len(bitset)-1] &= 1<<spare - 1
-		}
-		return
-	}
-	for row := range c.rows {
-		var bit uint64
-		if passes[c.entry(row)] {
-			bit = 1
-		}
-		bitset[row>>6] |= bit << (row & 63)
-	}
 }

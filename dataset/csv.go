@@ -6,13 +6,9 @@ import (
 	"context"
 	"fmt"
 	"io"
-	"maps"
 	"slices"
-	"strconv"
 	"strings"
 	"unicode/utf8"
-
-	"golang.org/x/text/encoding/charmap"
 )
 
 // HeaderMode says whether a file's first row holds the column names.
@@ -45,7 +41,8 @@ type CSVOptions struct {
 	Kinds map[string]Kind
 	// Like reads the file as new data for a model trained on this schema. The
 	// columns are named as by [Schema.Align] and read as they were in training,
-	// and a row of empty fields is kept as a row of missing values.
+	// other columns are categories, and a row of empty fields is kept as a row
+	// of missing values.
 	Like *Schema
 	// Memory caps the table, in bytes: 0 for 4 GiB (1 GiB on 32-bit systems).
 	Memory int64
@@ -104,7 +101,8 @@ type csvReader struct {
 	least     int      // fields that a row needs; those up to len(columns) may be absent
 	columns   []textBuilder
 	rows      int
-	legacy    string // a value that was not UTF-8, decoded
+	total     [][]byte // a row that is held back
+	legacy    string   // a value that was not UTF-8, decoded
 }
 
 // open finds the table in the file.
@@ -117,22 +115,14 @@ func (c *csvReader) open(r io.Reader) error {
 	if err != nil {
 		return err
 	}
-	head, r, err := peek(r, sampleBytes)
+	head, r, whole, err := peekSample(r)
 	if err != nil {
 		return err
 	}
-	for len(head)%sampleBytes == 0 && len(head) > 0 && len(head) < MaxRowBytes && lineEnds(head) < 8 { // very wide rows
-		longer := 2 * len(head)
-		if head, r, err = peek(r, longer); err != nil {
-			return err
-		} else if len(head) < longer {
-			break
-		}
-	}
 	var s sample
 	if delimiter = cmp.Or(byte(c.options.Delimiter), delimiter); delimiter != 0 {
-		s = cutSample(head, len(head)%sampleBytes != 0, delimiter)
-	} else if s = guessDelimiter(head, len(head)%sampleBytes != 0); s.delimiter != ',' {
+		s = cutSample(head, whole, delimiter)
+	} else if s = guessDelimiter(head, whole, c.options.Like); s.delimiter != ',' && s.width > 1 {
 		c.notes.tell("", "fields are separated by %q", s.delimiter)
 	}
 	c.scanner = newScanner(r, s.delimiter)
@@ -147,10 +137,6 @@ func (c *csvReader) open(r io.Reader) error {
 	return c.ctx.Err()
 }
 
-func lineEnds(text []byte) int {
-	return bytes.Count(text, []byte("\n")) + bytes.Count(text, []byte("\r"))
-}
-
 // openBlank finds out why the sample has no record.
 func (c *csvReader) openBlank() error {
 	for {
@@ -163,45 +149,6 @@ func (c *csvReader) openBlank() error {
 			return fmt.Errorf("%w: the file is blank up to line %d: skip those lines", ErrFormat, c.scanner.line)
 		}
 	}
-}
-
-// skipPreamble passes a byte-order mark, the given number of lines, and the
-// line "sep=;" with which Excel names the delimiter.
-func skipPreamble(r io.Reader, lines int) (rest io.Reader, skipped int, delimiter byte, err error) {
-	in := newScanner(r, 0).in
-	for {
-		head, err := in.Peek(len(`"sep=;"` + "\n"))
-		if err != nil && err != io.EOF {
-			return nil, 0, 0, err
-		}
-		if bytes.HasPrefix(head, []byte("\ufeff")) {
-			in.Discard(len("\ufeff"))
-			continue
-		}
-		head = bytes.TrimPrefix(head, []byte(`"`))
-		if skipped == 0 && len(head) > 5 && bytes.EqualFold(head[:4], []byte("sep=")) && head[4] < utf8.RuneSelf &&
-			strings.IndexByte("\r\n\"", head[5]) >= 0 && strings.IndexByte("\r\n\"", head[4]) < 0 {
-			delimiter, lines = head[4], max(lines, 1)
-		}
-		break
-	}
-	for skipped < lines {
-		b, err := in.ReadByte()
-		if err == io.EOF {
-			break
-		} else if err != nil {
-			return nil, 0, 0, err
-		}
-		if b == '\r' {
-			if next, _ := in.Peek(1); string(next) == "\n" {
-				continue
-			}
-		}
-		if b == '\r' || b == '\n' {
-			skipped++
-		}
-	}
-	return in, skipped, delimiter, nil
 }
 
 // locate settles the title, the header and the number of columns.
@@ -223,6 +170,12 @@ func (c *csvReader) locate(s sample) {
 		width, c.least = s.width, least
 	}
 	c.columns, c.firstLine = make([]textBuilder, width), first.line
+	for j := range c.columns {
+		c.columns[j].mark = byte(c.options.Decimal)
+	}
+	if c.options.Like != nil && len(records) == len(s.records) {
+		c.firstLine = 0 // without a header, rows of missing values may come first
+	}
 	if c.options.Header == HeaderGuess && !rowNames {
 		switch v := guessHeader(records, c.options.Like); v {
 		case surelyData, likelyData:
@@ -232,9 +185,13 @@ func (c *csvReader) locate(s sample) {
 			c.notes.warn("", "line %d is read as the header, though it may be data", first.line)
 		}
 	}
-	if c.options.Header != HeaderAbsent {
-		c.header = append(first.fields, make([]string, width)...)[:width]
-		c.firstLine++
+	if c.options.Header == HeaderAbsent {
+		return
+	}
+	c.header, c.firstLine = append(first.fields, make([]string, width)...)[:width], first.line+1
+	if c.options.Header == HeaderGuess && startsWithUnits(records[1:]) {
+		c.notes.warn("", "skipped line %d, which has words above the numbers and seems to give units", records[1].line)
+		c.firstLine = records[1].line + 1
 	}
 }
 
@@ -254,7 +211,7 @@ func (c *csvReader) readRows() error {
 		case s.blankFrom(0) && (c.options.Like == nil || n < c.least || n == 1 && !s.quoted):
 			blank++
 			continue
-		case n < c.least && !s.quoted && bytes.HasPrefix(s.data, []byte("#")):
+		case n < c.least && !s.quoted && (bytes.HasPrefix(s.data, []byte("#")) || bytes.HasPrefix(s.data, []byte("```"))):
 			comments++
 			continue
 		case n < c.least || n > len(c.columns) && !s.blankFrom(len(c.columns)):
@@ -263,14 +220,7 @@ func (c *csvReader) readRows() error {
 			headers++
 			continue
 		}
-		for j := range c.columns {
-			if j < n {
-				c.columns[j].add(s.field(j))
-			} else {
-				c.columns[j].add(nil)
-			}
-		}
-		c.rows++
+		c.addRow()
 		if unchecked += len(s.data) + n; unchecked > 1<<18 {
 			if err := c.checkLimits(memory); err != nil {
 				return err
@@ -278,16 +228,57 @@ func (c *csvReader) readRows() error {
 			unchecked = 0
 		}
 	}
+	if c.total != nil {
+		c.notes.warn("", "skipped the last row, %s, which seems to sum up the others", quote(string(c.total[0])))
+	}
 	if blank > 0 {
 		c.notes.tell("", "skipped %s", counted(blank, "empty row"))
 	}
 	if comments > 0 {
-		c.notes.warn("", "skipped %s beginning with #", counted(comments, "short line"))
+		c.notes.warn("", "skipped %s", counted(comments, "comment line"))
 	}
 	if headers > 0 {
 		c.notes.warn("", "skipped %s repeating the header", counted(headers, "line"))
 	}
 	return c.checkLimits(memory)
+}
+
+// addRow adds the scanner's record. One that may be a closing row of totals is
+// held back until another follows.
+func (c *csvReader) addRow() {
+	s := c.scanner
+	if c.total != nil {
+		for j, field := range c.total {
+			c.columns[j].add(field)
+		}
+		c.total = nil
+		c.rows++
+	}
+	if first := s.field(0); c.rows > 2 && len(c.columns) > 1 && spellsTotal(first) && !c.columns[0].holds(first) {
+		c.total = make([][]byte, len(c.columns))
+		for j := range min(len(s.ends), len(c.total)) {
+			c.total[j] = bytes.Clone(s.field(j))
+		}
+		return
+	}
+	start := 0
+	for j := range c.columns {
+		end := s.ends[min(j, len(s.ends)-1)]
+		c.columns[j].add(s.data[start:end])
+		start = end
+	}
+	c.rows++
+}
+
+func spellsTotal(field []byte) bool {
+	if len(field) < len("sum") || len(field) > len("grand total: ") || isDigit(field[0]) {
+		return false
+	}
+	switch strings.ToLower(strings.TrimRight(string(field), ": ")) {
+	case "total", "totals", "grand total", "sum", "summe", "gesamt":
+		return true
+	}
+	return false
 }
 
 func (c *csvReader) ragged() error {
@@ -324,130 +315,4 @@ func (c *csvReader) checkLimits(memory int64) error {
 		return fmt.Errorf("%w: at line %d the table takes more than the memory limit of %d bytes", ErrLimit, c.scanner.line, memory)
 	}
 	return checkSize(c.rows, 0)
-}
-
-// toUTF8 reads text that is not UTF-8 as Windows-1252. Doing so value by value
-// also serves a file whose first accent comes late.
-func (c *csvReader) toUTF8(s string) string {
-	if utf8.ValidString(s) {
-		return s
-	}
-	s, _ = charmap.Windows1252.NewDecoder().String(s) // every byte has a meaning
-	c.legacy = cmp.Or(c.legacy, s)
-	return s
-}
-
-// table names the columns and gives them their kinds.
-func (c *csvReader) table() (*Table, error) {
-	if c.rows == 0 {
-		return nil, fmt.Errorf("%w: the file has a header and no rows", ErrEmpty)
-	}
-	g := guesser{ctx: c.ctx, delimiter: c.scanner.delimiter, forced: style{decimal: byte(c.options.Decimal), order: c.options.DateOrder}}
-	if like := c.options.Like; like != nil {
-		g.style = style{order: like.DateOrder, missing: like.Missing}
-		if like.Decimal != "" {
-			g.style.decimal = like.Decimal[0]
-		}
-	}
-	if c.options.Missing != nil {
-		g.style.missing = append([]string{""}, c.options.Missing...)
-	}
-	columns, err := c.textColumns(g.style)
-	if err != nil {
-		return nil, err
-	}
-	t, err := (&Table{unnamed: c.header == nil}).withColumns(columns)
-	if err == nil && c.options.Like != nil {
-		t, err = c.options.Like.Align(t)
-	}
-	if err != nil {
-		return nil, err
-	}
-	kinds, err := c.statedKinds(t)
-	if err != nil {
-		return nil, err
-	}
-	g.notes = c.notes
-	if err := g.assign(t.columns, kinds); err != nil {
-		return nil, err
-	}
-	t.notes, t.style = g.notes, g.style
-	return t, c.ctx.Err()
-}
-
-// textColumns returns the columns as categories, without those that have
-// neither a name nor a value.
-func (c *csvReader) textColumns(s style) ([]*Column, error) {
-	tidy := func(cell string) string { return s.tidy(unformula(c.toUTF8(cell))) }
-	var columns []*Column
-	taken := map[string]bool{}
-	for j := range c.header {
-		c.header[j] = trim(c.toUTF8(c.header[j]))
-		taken[c.header[j]] = false
-	}
-	positional := c.header == nil && c.options.Like != nil && c.options.Like.fitsByPosition(len(c.columns))
-	for j := range c.columns {
-		if err := c.ctx.Err(); err != nil {
-			return nil, err
-		}
-		name := ""
-		if c.header != nil {
-			name = c.header[j]
-		}
-		if name == "" && len(c.columns[j].blob) == 0 && (c.header != nil || j >= c.least) && !positional {
-			continue
-		}
-		column := c.columns[j].finish(cmp.Or(name, numberedName(j)), tidy)
-		column.unnamed = c.header != nil && name == ""
-		if base := column.name; taken[base] {
-			for n, clash := j+1, true; clash; n++ {
-				column.name = base + "_" + strconv.Itoa(n)
-				_, clash = taken[column.name]
-			}
-			c.notes.warn(column.name, "is column %d, renamed because an earlier one is named %s too", j+1, quote(base))
-		}
-		taken[column.name] = true
-		columns = append(columns, column)
-	}
-	if c.legacy != "" {
-		c.notes.warn("", "the text is not UTF-8 and is read as Windows-1252, which gives %s; set the encoding if that is wrong", quote(c.legacy))
-	}
-	return columns, nil
-}
-
-// unformula unwraps ="007", which is how exports keep Excel from taking a code
-// for a number.
-func unformula(cell string) string {
-	if len(cell) >= 3 && strings.HasPrefix(cell, `="`) && strings.HasSuffix(cell, `"`) {
-		return cell[2 : len(cell)-1]
-	}
-	return cell
-}
-
-// statedKinds returns the kind that the options give each column, if any.
-func (c *csvReader) statedKinds(t *Table) ([]Kind, error) {
-	kinds := make([]Kind, len(t.columns))
-	if like := c.options.Like; like != nil {
-		for i, name := range like.Columns {
-			j, ok := t.byName[name]
-			switch kind := like.Kinds[i]; {
-			case !ok || name == like.Target || kind == Boolean:
-			case kind == Ordered:
-				kinds[j] = Category
-			case kind == Category || !isBoolean(t.columns[j].text):
-				kinds[j] = kind
-			}
-		}
-	}
-	for _, name := range slices.Sorted(maps.Keys(c.options.Kinds)) {
-		j, err := t.find(name)
-		if err == nil {
-			err = checkKind(name, c.options.Kinds[name])
-		}
-		if err != nil {
-			return nil, err
-		}
-		kinds[j] = c.options.Kinds[name]
-	}
-	return kinds, nil
 }

@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"io"
 	"strings"
+	"unicode/utf8"
 
 	"golang.org/x/text/encoding"
 	"golang.org/x/text/encoding/htmlindex"
@@ -135,4 +136,43 @@ func markedEncoding(head []byte) (encoding.Encoding, string) {
 		return unicode.UTF16(unicode.BigEndian, unicode.UseBOM), "UTF-16"
 	}
 	return nil, ""
+}
+
+// skipPreamble passes a byte-order mark, the given number of lines, and the
+// line "sep=;" with which Excel names the delimiter.
+func skipPreamble(r io.Reader, lines int) (rest io.Reader, skipped int, delimiter byte, err error) {
+	in := bufio.NewReader(r)
+	for {
+		head, err := in.Peek(len(`"sep=;"` + "\n"))
+		if err != nil && err != io.EOF {
+			return nil, 0, 0, err
+		}
+		if bytes.HasPrefix(head, []byte("\ufeff")) {
+			in.Discard(len("\ufeff"))
+			continue
+		}
+		head = bytes.TrimPrefix(head, []byte(`"`))
+		if skipped == 0 && len(head) > 5 && bytes.EqualFold(head[:4], []byte("sep=")) && head[4] < utf8.RuneSelf &&
+			strings.IndexByte("\r\n\"", head[5]) >= 0 && strings.IndexByte("\r\n\"", head[4]) < 0 {
+			delimiter, lines = head[4], max(lines, 1)
+		}
+		break
+	}
+	for skipped < lines {
+		b, err := in.ReadByte()
+		if err == io.EOF {
+			break
+		} else if err != nil {
+			return nil, 0, 0, err
+		}
+		if b == '\r' {
+			if next, _ := in.Peek(1); string(next) == "\n" {
+				continue
+			}
+		}
+		if b == '\r' || b == '\n' {
+			skipped++
+		}
+	}
+	return in, skipped, delimiter, nil
 }

@@ -63,6 +63,8 @@ type Numeric struct {
 	Column string
 	Source int       // the column's index in the table
 	Values []float64 // NaN for a missing value; not to be changed
+	// Tests is how many threshold tests the column would get if expanded.
+	Tests int
 	kind   Kind
 }
 
@@ -202,9 +204,12 @@ func (p profile) test(op Op) Test { return Test{Column: p.name, Kind: p.kind, Op
 
 func (e *encoder) column(source int, c *Column, keep bool) error {
 	p := profile{Column: c, source: source, missing: c.rows}
-	p.found, p.of = c.levels()
+	p.found, p.of = c.levels(e.ctx)
+	if err := e.ctx.Err(); err != nil {
+		return err
+	}
 	for _, l := range p.found {
-		p.missing -= l.rows
+		p.missing -= int(l.rows)
 	}
 	if len(p.found) == 0 {
 		e.notes.warn(c.name, "not used: it has no values")
@@ -224,15 +229,15 @@ func (e *encoder) column(source int, c *Column, keep bool) error {
 	case Boolean:
 		if len(p.found) == 2 {
 			t := p.test(IsTrue)
-			t.Levels = []string{c.spelling(p.found[1].entry), c.spelling(p.found[0].entry)}
+			t.Levels = []string{c.spelling(int(p.found[1].entry)), c.spelling(int(p.found[0].entry))}
 			e.addSided(p, t)
 		}
 	}
 	if err != nil {
 		return err
 	}
-	if p.missing > 0 && c.kind != Category {
-		e.tests = append(e.tests, p.test(IsMissing))
+	if t := p.test(IsMissing); p.missing > 0 && !t.hasLevels() {
+		e.tests = append(e.tests, t)
 	}
 	for len(e.sources) < len(e.tests) {
 		e.sources = append(e.sources, source)
@@ -275,7 +280,7 @@ func (e *encoder) thresholds(p profile) error {
 	count := len(p.found) - 1
 	complete := count <= e.options.Thresholds
 	if !complete {
-		n := Numeric{Column: p.name, Source: p.source, Values: p.value, kind: p.kind}
+		n := Numeric{Column: p.name, Source: p.source, Values: p.value, Tests: count * p.sides(), kind: p.kind}
 		if p.codes != nil {
 			n.Values = p.Numbers()
 			e.copied += 8 * int64(p.rows)
@@ -316,16 +321,17 @@ func (e *encoder) ordered(p profile) error {
 	if err := e.reserve(p, (len(p.found)-1)*p.sides(), "ignore the column"); err != nil {
 		return err
 	}
-	alike := newLookalikes(p.order)
-	first := len(e.tests)
+	alike := newLookalikes(e.ctx, p.order)
 	for _, l := range p.found[1:] {
 		t := p.test(In)
 		t.Levels = slices.Clip(p.order[int(l.value):])
 		t.Except = alike.except(t.Levels)
 		e.addSided(p, t)
 	}
-	if except := alike.except(nil); p.missing > 0 && except != nil && len(e.tests) > first {
-		e.notes.warn(p.name, "level %s is spelled like a missing value", quote(except[0]))
+	if p.missing > 0 {
+		t := p.test(IsMissing)
+		t.Except = alike.except(nil)
+		e.tests = append(e.tests, t)
 	}
 	return nil
 }

@@ -6,6 +6,8 @@ import (
 	"math"
 	"slices"
 	"strings"
+
+	"golang.org/x/text/unicode/norm"
 )
 
 // style is how a source spells its numbers, dates and missing values. A zero
@@ -107,6 +109,9 @@ func (g *guesser) guess(c *Column) Kind {
 	others := dates + words
 	switch {
 	case numbers == 0 && dates == 0:
+		if unit := commonUnit(c.text); unit != "" {
+			g.notes.warn(c.name, "read as categories; remove the unit %s from its values to split them as numbers", quote(unit))
+		}
 		return Category
 	case dates >= 9*(numbers+words) || dates >= 4 && numbers+words == 1:
 		return Date
@@ -211,6 +216,9 @@ func (g *guesser) orderVotes(c *Column) votes { return g.vote(c, readDate, "/-")
 func (g *guesser) convert(c *Column, kind Kind) (*Column, error) {
 	var parse func(string) (float64, bool)
 	var err error
+	if kind != Number {
+		c = c.unparked()
+	}
 	switch kind {
 	case Number:
 		parse, err = g.numberParser(c)
@@ -219,8 +227,7 @@ func (g *guesser) convert(c *Column, kind Kind) (*Column, error) {
 	case Boolean:
 		parse = parseTruth
 	default:
-		g.noteLookalikes(c)
-		return c, nil
+		return g.mergeLookalikes(c), nil
 	}
 	if err != nil {
 		return nil, err
@@ -242,8 +249,8 @@ func (g *guesser) convert(c *Column, kind Kind) (*Column, error) {
 		out.value[entry] = v
 	}
 	g.noteStrays(&out, strays)
-	if len(c.text) > spelledEntries && kind != Boolean {
-		out.value, out.codes, out.text = out.Numbers(), nil, nil
+	if len(c.text) > indexedEntries && kind != Boolean {
+		out.dropSpellings()
 	}
 	return &out, nil
 }
@@ -262,6 +269,8 @@ func (g *guesser) numberParser(c *Column) (func(string) (float64, bool), error) 
 	case v.first != v.second:
 		mark = ".,"[v.winner()]
 	case v.unclear == "":
+		mark = '.'
+	case g.delimiter == ',' && strings.Contains(v.unclear, "."):
 		mark = '.'
 	case mark != 0:
 	case strings.Contains(v.unclear, ",") && g.delimiter != ',':
@@ -354,18 +363,50 @@ func (g *guesser) noteStrays(c *Column, strays []int) {
 	}
 }
 
-// noteLookalikes reports levels that differ only in letter case or spacing.
-func (g *guesser) noteLookalikes(c *Column) {
+// mergeLookalikes gives one spelling to the levels that no reader could tell
+// apart, and reports those that differ only in case, spacing or a full stop.
+func (g *guesser) mergeLookalikes(c *Column) *Column {
 	if len(c.text) > indexedEntries {
-		return
+		return c
 	}
-	seen := make(map[string]string, len(c.text))
+	spelled := make(map[string]string, len(c.text))
 	for _, s := range c.text {
-		key := foldName(s)
-		if other, ok := seen[key]; ok && other != s && len(s) > 1 {
-			g.notes.warn(c.name, "%s and %s look alike but count as different values", quote(other), quote(s))
-			return
+		if other, ok := spelled[visibleForm(s)]; !ok || shorter(s, other) {
+			spelled[visibleForm(s)] = s
 		}
-		seen[key] = s
 	}
+	out := *c
+	out.text = make([]string, len(c.text))
+	alike, reported := make(map[string]string, len(c.text)), false
+	for entry, s := range c.text {
+		s = spelled[visibleForm(s)]
+		out.text[entry] = s
+		key := foldName(norm.NFKC.String(looseKey(strings.TrimSuffix(s, "."))))
+		if other, ok := alike[key]; ok && other != s && len(s) > 1 && !reported {
+			g.notes.warn(c.name, "%s and %s look alike but count as different values", quote(other), quote(s))
+			reported = true
+		}
+		alike[key] = s
+	}
+	return &out
+}
+
+// commonUnit returns the word that follows a number in each of many spellings,
+// as in "39.1 mm", or "".
+func commonUnit(spellings []string) (unit string) {
+	const many, enough = 8, 100
+	if len(spellings) < many {
+		return ""
+	}
+	for _, s := range spellings[:min(len(spellings), enough)] {
+		if s == "" {
+			continue
+		}
+		rest := strings.TrimLeft(s, "0123456789.,+- \u00a0")
+		if rest == "" || !isNumber(trim(s[:len(s)-len(rest)])) || unit != "" && rest != unit {
+			return ""
+		}
+		unit = rest
+	}
+	return unit
 }

@@ -1,6 +1,7 @@
 package dataset
 
 import (
+	"context"
 	"fmt"
 	"math"
 	"slices"
@@ -91,13 +92,13 @@ func checkDiscrete(c *Column) error {
 	if c.kind != Number && c.kind != Date {
 		return nil
 	}
-	found, _ := c.levels()
+	found, _ := c.levels(context.Background())
 	n := len(found)
 	fractions := slices.ContainsFunc(found, func(l level) bool { return l.value != math.Trunc(l.value) })
 	if fractions && (n > fewFractions || n > 3 && 2*n > c.rows) || n > fewWholeNumbers && n > c.rows/n {
 		return fmt.Errorf("%w: column %s looks continuous, with %d distinct %ss from %s to %s in %d rows, and a classification tree predicts classes: "+
 			"choose another target, group the values, or declare the column categorical",
-			ErrTarget, quote(c.name), n, c.kind, c.spelling(found[0].entry), c.spelling(found[n-1].entry), c.rows)
+			ErrTarget, quote(c.name), n, c.kind, c.spelling(int(found[0].entry)), c.spelling(int(found[n-1].entry)), c.rows)
 	}
 	return nil
 }

@@ -2,13 +2,26 @@ package dataset
 
 import (
 	"bytes"
+	"io"
 	"slices"
-	"strconv"
 	"strings"
 )
 
 // The guesses about a file's layout rest on this much of its start.
-const sampleBytes, sampleRecords = 1 << 20, 500
+const sampleBytes, sampleRecords, sampleFields = 1 << 18, 500, 50_000
+
+// peekSample returns the start of r, with a few lines even if they are very
+// long, a reader that yields it again, and whether it is all of r.
+func peekSample(r io.Reader) (head []byte, again io.Reader, whole bool, err error) {
+	const fewLines = 8
+	for size := sampleBytes; ; size *= 2 {
+		head, r, err = peek(r, size)
+		lines := max(bytes.Count(head, []byte("\n")), bytes.Count(head, []byte("\r")))
+		if whole = len(head) < size; whole || err != nil || lines >= fewLines || size >= MaxRowBytes {
+			return head, r, whole, err
+		}
+	}
+}
 
 // A record is a line of the sample that is not blank.
 type record struct {
@@ -50,16 +63,20 @@ func cutSample(head []byte, whole bool, delimiter byte) sample {
 	out := sample{delimiter: delimiter, width: 1}
 	s := newScanner(bytes.NewReader(head), delimiter)
 	var err error
-	for len(out.records) < sampleRecords {
+	for fields := 0; len(out.records) < sampleRecords && (fields < sampleFields || len(out.records) < 4); {
 		if err = s.next(); err != nil {
 			break
 		}
-		if !s.blankFrom(0) {
-			out.records = append(out.records, record{s.fields(), s.line, s.quoted})
+		if s.blankFrom(0) {
+			continue
+		}
+		if r := (record{s.fields(), s.line, s.quoted}); r.filled() > 0 {
+			out.records = append(out.records, r)
+			fields += len(r.fields)
 		}
 	}
 	out.broken = err != nil && s.state >= afterQuote && s.in.Buffered() > 0
-	if err != nil && !whole && !out.broken && len(out.records) > 1 {
+	if err == io.EOF && !whole && len(out.records) > 1 {
 		out.records = out.records[:len(out.records)-1] // it may be cut short
 	}
 	widths := map[int]int{}
@@ -74,24 +91,23 @@ func cutSample(head []byte, whole bool, delimiter byte) sample {
 	return out
 }
 
-// merit rates a delimiter: by the share of lines that have the usual number of
-// fields, and on a tie by the share of fields that come out as numbers.
-func (s sample) merit() float64 {
+// merit rates a delimiter by the share of lines that have the usual number of
+// fields, and by the share of their fields that come out as numbers.
+func (s sample) merit() (regular, numeric float64) {
+	const linesParsed = 20
 	if s.width == 1 {
-		return 0
+		return 0, 0
 	}
-	var regular, numbers, fields float64
-	for i, r := range s.records {
+	for _, r := range s.records {
 		if len(r.fields) != s.width {
 			continue
 		}
-		regular++
+		if regular++; regular > linesParsed {
+			continue
+		}
 		for _, f := range r.fields {
-			if i < 20 {
-				fields++
-				if isNumber(f) && !strings.HasSuffix(f, ",") {
-					numbers++
-				}
+			if isNumber(f) && !strings.HasSuffix(f, ",") {
+				numeric++
 			}
 		}
 	}
@@ -99,15 +115,19 @@ func (s sample) merit() float64 {
 	if s.broken {
 		lines++
 	}
-	return (regular + numbers/(2*fields+1)) / lines
+	return regular / lines, numeric / (min(regular, linesParsed) * float64(s.width))
 }
 
-// guessDelimiter returns the sample as its most likely delimiter cuts it.
-// Spaces and commas occur inside values, so they have to do better than a tab
-// or a semicolon, not just as well.
-func guessDelimiter(head []byte, whole bool) sample {
-	best, bestMerit := cutSample(head, whole, ','), 0.0
+// guessDelimiter returns the sample as its most likely delimiter cuts it. Those
+// that are rare inside values win ties, and a space is the last resort.
+func guessDelimiter(head []byte, whole bool, like *Schema) sample {
+	const none = 0x1f // the unit separator, which no export holds
+	if end := bytes.IndexAny(head, "\r\n"); like != nil && end > 0 && slices.Contains(like.Columns, trim(string(head[:end]))) {
+		return cutSample(head, whole, none)
+	}
+	best := cutSample(head, whole, ',')
 	comma := best
+	var bestRegular, bestNumeric float64
 	for _, delimiter := range []byte{'\t', ';', ',', '|', ' '} {
 		if bytes.IndexByte(head, delimiter) < 0 {
 			continue
@@ -116,12 +136,12 @@ func guessDelimiter(head []byte, whole bool) sample {
 		if delimiter != ',' {
 			s = cutSample(head, whole, delimiter)
 		}
-		merit := s.merit()
-		if delimiter == ' ' && (merit < 0.6 || bestMerit > 0 && s.width <= best.width && merit < bestMerit+0.5/float64(len(s.records)) && !s.hasDecimalCommas()) {
+		regular, numeric := s.merit()
+		if delimiter == ' ' && (regular < 0.5 || bestRegular >= 0.5 && !(best.delimiter == ',' && s.hasDecimalCommas())) {
 			continue
 		}
-		if merit > bestMerit {
-			best, bestMerit = s, merit
+		if regular > bestRegular || regular == bestRegular && numeric > bestNumeric {
+			best, bestRegular, bestNumeric = s, regular, numeric
 		}
 	}
 	return best
@@ -146,25 +166,22 @@ func (s sample) least() int {
 	return least
 }
 
-// titleLines returns how many records stand above the table. One that is a
-// lone text or a comment is a title. Other lines that do not fit count only if
-// a header follows, since they may be broken rows.
+// titleLines returns how many records stand above the table. A lone text or a
+// comment is a title. Other lines that do not fit count only if a header
+// follows, since they may be broken rows.
 func (s sample) titleLines(like *Schema) int {
 	const longestTitle = 50
-	least := s.least()
-	sure := 0
-	for i, r := range s.records[:min(len(s.records), longestTitle)] {
+	least, sure := s.least(), 0
+	for i, r := range s.records[:min(len(s.records)-1, longestTitle)+1] {
 		fits := len(r.fields) >= least && r.reach() <= s.width
-		next := s.records[i+1:]
-		padded := fits && least > 1 && 2*r.filled() <= least && r.reach() <= 2 && r.fields[0] != "" && !isNumber(r.fields[0]) &&
-			s.headerFollows(next, like)
-		switch {
-		case len(next) > 0 && (padded || !fits && (r.filled() == 1 && !isNumber(r.fields[0]) || r.isComment())):
+		lone := r.filled() == 1 && !isNumber(r.fields[r.reach()-1]) && r.fields[0] != ""
+		switch rest := s.records[i+1:]; {
+		case len(rest) > 0 && (!fits && (lone || r.isComment()) || fits && s.isPaddedTitle(r, rest, least, lone, like)):
 			if sure == i {
 				sure++
 			}
 		case !fits:
-		case sure == i || guessHeader(s.records[i:], like) == surelyHeader:
+		case sure == i || guessHeader(s.records[i:], like) >= likelyHeader:
 			return i
 		default:
 			return sure
@@ -173,12 +190,38 @@ func (s sample) titleLines(like *Schema) int {
 	return sure
 }
 
-// headerFollows reports whether the first of the records that is mostly filled
-// is a header.
-func (s sample) headerFollows(records []record, like *Schema) bool {
-	least := s.least()
-	i := slices.IndexFunc(records, func(r record) bool { return 2*r.filled() > least })
-	return i >= 0 && i < len(records)-1 && guessHeader(records[i:], like) >= likelyHeader
+// isPaddedTitle judges a record that has as many fields as a row. Spreadsheets
+// pad a title, and a line of headings over groups of columns, to that width.
+func (s sample) isPaddedTitle(r record, rest []record, least int, lone bool, like *Schema) bool {
+	if least == 1 || like != nil && like.matches(r.fields) > 0 {
+		return false
+	}
+	recurs := slices.ContainsFunc(rest, func(other record) bool { return other.fields[0] == r.fields[0] })
+	if lone && least > 2 && !recurs && like == nil {
+		return true
+	}
+	sparse := r.filled() < least && r.fields[0] != "" || 2*r.filled() < least
+	apart := rest[0].line > r.line+1 || s.delimiter == ' ' || r.isComment()
+	if !sparse && !apart {
+		return false
+	}
+	next := slices.IndexFunc(rest, func(other record) bool { return other.filled() >= max(least-1, r.filled(), 2) })
+	if next < 0 || slices.ContainsFunc(rest[:next], func(other record) bool { return 2*other.filled() > least && other.reach() > 2 }) {
+		return false
+	}
+	e := weigh(rest[next:])
+	return e.typed == 0 && e.repeats == 0 && guessHeader(rest[next:], like) == surelyHeader &&
+		(sparse && r.filled() < rest[next].filled() || e.misfits > 0 && rest[next].filled() == least)
+}
+
+// startsWithUnits reports whether the first of the records below a header is a
+// line of units or types: nothing but words above the numbers.
+func startsWithUnits(records []record) bool {
+	if len(records) < 4 {
+		return false
+	}
+	e := weigh(records)
+	return e.typed == 0 && e.repeats == 0 && (e.misfits > 1 || e.misfits == 1 && records[0].filled() < len(records[0].fields))
 }
 
 // hasRowNames recognises what R writes: a header with no field above the
@@ -186,139 +229,4 @@ func (s sample) headerFollows(records []record, like *Schema) bool {
 func (s sample) hasRowNames(records []record) bool {
 	return len(records) > 2 && len(records[0].fields) == s.width-1 && s.least() == s.width &&
 		!slices.ContainsFunc(records, func(r record) bool { return !r.quoted })
-}
-
-// A verdict says whether a record is a header.
-type verdict int
-
-const (
-	surelyData verdict = iota
-	likelyData
-	likelyHeader
-	surelyHeader
-)
-
-// evidence counts the columns by how their first cell compares with the rest.
-type evidence struct {
-	misfits  int // a word above numbers, dates or booleans
-	typed    int // a number, date or boolean above others
-	repeats  int // a word that occurs again
-	uniques  int // a word that does not, although the others do
-	outliers int // of the typed, numbers outside the range of the rest
-}
-
-// guessHeader judges the first of the records.
-func guessHeader(records []record, like *Schema) verdict {
-	first := records[0].fields
-	if like != nil && like.names(first) {
-		return surelyHeader
-	}
-	var e evidence
-	for j := range first {
-		e.weigh(records, j)
-	}
-	distinct := len(slices.Compact(slices.Sorted(slices.Values(first)))) == len(first)
-	switch {
-	case e.misfits > 0 && e.misfits >= e.repeats && (distinct || e.misfits > e.typed):
-		return surelyHeader
-	case len(first) > 2 && e.repeats == 0 && countsUp(first) && len(records) > 10 && (e.uniques > 0 || 2*e.outliers > len(first)):
-		return likelyHeader
-	case e.typed > 0 || e.repeats > e.uniques:
-		return surelyData
-	case !distinct && e.repeats > 0, like != nil && e.uniques == 0 && e.repeats == 0 && like.fitsByPosition(len(first)):
-		return likelyData
-	case e.uniques > 0 && e.repeats == 0 && distinct:
-		return surelyHeader
-	case len(records) == 1 && (!distinct || slices.ContainsFunc(first, isNumber)):
-		return likelyData
-	}
-	return likelyHeader
-}
-
-func (e *evidence) weigh(records []record, j int) {
-	top := records[0].fields[j]
-	if spellsNoNumber(top) {
-		return
-	}
-	isTyped := func(s string) bool {
-		_, family := parseBool(s)
-		return family != 0 && len(s) > 1 || isNumber(s) || isDate(s)
-	}
-	value, _ := parseNumber(top, '.')
-	seen := map[string]bool{}
-	var present, typed, lower, higher int
-	for _, r := range records[1:] {
-		if j >= len(r.fields) || spellsNoNumber(r.fields[j]) || slices.Equal(r.fields, records[0].fields) && !isTyped(top) && hasTyped(records[1]) {
-			continue
-		}
-		s := r.fields[j]
-		known, ok := seen[s]
-		if !ok {
-			known = (typed > 0 || present < 10) && isTyped(s)
-			seen[s] = known
-			if v, ok := parseNumber(s, '.'); ok && v <= value {
-				lower++
-			}
-			if v, ok := parseNumber(s, '.'); ok && v >= value {
-				higher++
-			}
-		}
-		if present++; known {
-			typed++
-		}
-	}
-	_, repeated := seen[top]
-	switch {
-	case isTyped(top):
-		e.typed++
-		if lower == 0 || higher == 0 {
-			e.outliers++
-		}
-	case repeated:
-		e.repeats++
-	case typed > 0 && 5*typed >= 4*present:
-		e.misfits++
-	case present >= 2*len(seen) && present > 0:
-		e.uniques++
-	}
-}
-
-func hasTyped(r record) bool { return slices.ContainsFunc(r.fields, isNumber) }
-
-// countsUp reports whether the numbers among the fields are consecutive, as
-// are years and the default names of pandas.
-func countsUp(fields []string) bool {
-	count, last := 0, 0
-	for _, f := range fields {
-		if !isNumber(f) {
-			continue
-		}
-		n, err := strconv.Atoi(f)
-		if err != nil || count > 0 && n != last+1 {
-			return false
-		}
-		count, last = count+1, n
-	}
-	return count > 1
-}
-
-// names reports whether the fields are, for the most part, the schema's names.
-func (s *Schema) names(fields []string) bool {
-	known := make(map[string]bool, len(s.Columns))
-	for _, name := range s.Columns {
-		known[foldName(name)] = true
-	}
-	matches := 0
-	for _, f := range fields {
-		if key := foldName(f); known[key] {
-			matches++
-			delete(known, key)
-		}
-	}
-	return 2*matches > min(len(fields), len(s.Columns))
-}
-
-func (s *Schema) fitsByPosition(width int) bool {
-	_, err := s.byPosition(width)
-	return err == nil
 }

@@ -8,6 +8,7 @@ import (
 	"unicode/utf8"
 
 	"golang.org/x/text/unicode/norm"
+	"golang.org/x/text/width"
 )
 
 // trim removes white space, and the invisible marks that copying leaves
@@ -99,7 +100,13 @@ func looseKey(s string) string {
 			return word
 		}
 	}
-	return norm.NFC.String(s)
+	return visibleForm(s)
+}
+
+// visibleForm is equal for texts that differ only in how their accents are
+// composed and whether their spaces may break.
+func visibleForm(s string) string {
+	return norm.NFC.String(strings.ReplaceAll(s, "\u00a0", " "))
 }
 
 // formatNumber returns the shortest spelling that reads back as v.
@@ -115,11 +122,16 @@ func formatNumber(v float64) string {
 
 // parseNumber reads a number whose decimal mark is '.' or ','. It accepts what
 // spreadsheets write: digits in groups, a currency sign, a percent sign (which
-// divides by 100), and a minus as a sign or as parentheses.
+// divides by 100), and a minus before or after or as parentheses.
 func parseNumber(s string, mark byte) (float64, bool) {
 	plain, digits := true, false
 	for i := range len(s) {
 		c := s[i]
+		if c == 0xef { // the first byte of a full-width form
+			if narrow := width.Fold.String(s); narrow != s {
+				return parseNumber(narrow, mark)
+			}
+		}
 		digit := isDigit(c)
 		digits = digits || digit
 		plain = plain && (digit || c == '-' || c == '+' || c == 'e' || c == 'E' || c == '.' && mark == '.')
@@ -147,6 +159,38 @@ func parseNumber(s string, mark byte) (float64, bool) {
 	return v, err == nil
 }
 
+// parsePlain reads a number that means the same by any convention and loses
+// nothing as a float: no groups or unit, no leading zero, not too many digits
+// for a code, and not of the form 1,234. A mark of 0 allows either.
+func parsePlain(cell []byte, mark byte) (float64, bool) {
+	const codeDigits = 15
+	var buffer [32]byte
+	if len(cell) == 0 || len(cell) > len(buffer) {
+		return 0, false
+	}
+	start, point := 0, -1
+	if cell[0] == '-' {
+		start = 1
+	}
+	for i, c := range cell {
+		if (c == '.' || c == ',') && point < 0 && (mark == 0 || c == mark) {
+			c, point = '.', i
+		} else if i >= start && !isDigit(c) {
+			return 0, false
+		}
+		buffer[i] = c
+	}
+	digits := cell[start:]
+	switch {
+	case len(digits) > 1 && digits[0] == '0' && isDigit(digits[1]), point < 0 && len(digits) > codeDigits:
+		return 0, false
+	case mark == 0 && point > start && point-start <= 3 && digits[0] != '0' && len(cell)-point-1 == 3:
+		return 0, false
+	}
+	v, err := strconv.ParseFloat(string(buffer[:len(cell)]), 64)
+	return v, err == nil
+}
+
 func isDigit(c byte) bool { return c >= '0' && c <= '9' }
 
 func parseInfinity(s string) (float64, bool) {
@@ -170,6 +214,8 @@ func stripUnits(s string) (rest string, negative, percent bool) {
 		s, negative = s[1:len(s)-1], true
 	} else if r, size := utf8.DecodeRuneInString(s); r == '-' || r == '−' || r == '–' || r == '+' {
 		s, negative = s[size:], r != '+'
+	} else {
+		s, negative = strings.CutSuffix(s, "-")
 	}
 	s, percent = strings.CutSuffix(s, "%")
 	return strings.TrimFunc(s, unit), negative, percent

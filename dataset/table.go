@@ -213,12 +213,17 @@ func checkKind(column string, kind Kind) error {
 	return nil
 }
 
+const maxOrderedLevels = 1024
+
 // WithOrder returns the table with a column read as Ordered. The levels come
-// lowest first and have to include every value that occurs.
+// lowest first and have to include every value that occurs. There may be 1,024.
 func (t *Table) WithOrder(column string, levels []string) (*Table, error) {
 	i, err := t.find(column)
 	if err != nil {
 		return nil, err
+	}
+	if len(levels) > maxOrderedLevels {
+		return nil, fmt.Errorf("%w: %d ordered levels for column %s, and %d are allowed", ErrLimit, len(levels), quote(column), maxOrderedLevels)
 	}
 	c := t.columns[i].asCategory()
 	c.kind, c.value = Ordered, make([]float64, len(c.text))

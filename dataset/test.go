@@ -1,12 +1,12 @@
 package dataset
 
 import (
-	"context"
 	"fmt"
 	"math"
 	"slices"
 	"strconv"
 	"strings"
+	"time"
 	"unicode"
 )
 
@@ -34,7 +34,8 @@ const (
 // passes. It holds all that is needed to answer it, is ready for
 // encoding/json, and is safe for concurrent use.
 //
-// A level that training did not see is in no set of levels, so it fails.
+// A level that training did not see is in no set of levels, so it fails. So
+// does a word in a Boolean column that is neither true nor false.
 type Test struct {
 	Column string `json:"column"`
 	Kind   Kind   `json:"kind"`
@@ -92,7 +93,7 @@ func (t Test) Validate() error {
 }
 
 // Eval reports whether one value passes. It takes what [FromRows] takes. A
-// string is read as the test's kind, and it is an error if it is none such.
+// string is read as the test's kind: for a Number or Date, any other is an error.
 func (t Test) Eval(value any) (bool, error) {
 	if t.Kind == Number {
 		switch v := value.(type) {
@@ -101,6 +102,9 @@ func (t Test) Eval(value any) (bool, error) {
 		case int:
 			return t.onValue(float64(v)), nil
 		}
+	}
+	if v, ok := value.(time.Time); ok && t.Kind == Date && !v.IsZero() {
+		return t.onValue(float64(v.Unix())), nil
 	}
 	text, err := spell(value)
 	if err != nil {
@@ -144,7 +148,9 @@ func (t *Test) onText(s string) (bool, error) {
 			v, ok = parseTruth(s)
 		}
 	case Boolean:
-		v, ok = parseTruth(s)
+		if v, ok = parseTruth(s); !ok {
+			return false, nil // as for an unseen level
+		}
 	case Date:
 		v, ok = parseDate(s, DayFirst)
 		if other, alsoOK := parseDate(s, MonthFirst); !ok {
@@ -170,65 +176,6 @@ func (t *Test) onLevel(s string) bool {
 	}
 	key := looseKey(s)
 	return slices.ContainsFunc(t.Levels, func(level string) bool { return looseKey(level) == key })
-}
-
-// Apply answers the tests on every row of a table, finding their columns by
-// name. Feature i of the result is tests[i]. A column need not be of the kind
-// it had in training, but a value that cannot be read as that kind is an error.
-func Apply(ctx context.Context, tests []Test, table *Table) (*Bits, error) {
-	if err := table.check(); err != nil {
-		return nil, err
-	}
-	for _, t := range tests {
-		if err := t.Validate(); err != nil {
-			return nil, err
-		}
-		if _, ok := table.byName[t.Column]; !ok {
-			return nil, table.absent(t.Column)
-		}
-	}
-	ctx = orBackground(ctx)
-	bits := NewBits(table.rows, len(tests))
-	var passes []bool
-	for f := range tests {
-		c := table.columns[table.byName[tests[f].Column]]
-		passes = slices.Grow(passes[:0], c.entries())[:c.entries()]
-		if err := tests[f].onEntries(ctx, c, passes); err != nil {
-			return nil, err
-		}
-		c.mark(bits.Column(f), passes)
-	}
-	return bits, nil
-}
-
-// onEntries answers the test once for each entry of a column.
-func (t *Test) onEntries(ctx context.Context, c *Column, passes []bool) error {
-	byValue := !t.hasLevels() && (c.kind == t.Kind || c.kind == Boolean && t.Kind == Number)
-	var counts []int
-	for entry := range passes {
-		if entry&4095 == 0 && ctx.Err() != nil {
-			return ctx.Err()
-		}
-		if byValue {
-			passes[entry] = t.onValue(c.value[entry])
-			continue
-		}
-		text := c.spelling(entry)
-		if c.kind == Ordered && !c.missing(entry) {
-			text = c.order[int(c.value[entry])]
-		}
-		var err error
-		if passes[entry], err = t.onText(text); err == nil {
-			continue
-		}
-		if counts == nil {
-			counts = c.counts()
-		}
-		if counts[entry] > 0 {
-			return fmt.Errorf("column %s, row %d: %w", quote(c.name), c.firstRow(entry)+1, err)
-		}
-	}
-	return nil
 }
 
 // String describes the rows that pass, such as "age > 30.5 or missing".

@@ -74,7 +74,7 @@ type interval struct {
 func newCutter(c *Column, found []level, of []int32, labels []int) *cutter {
 	k := &cutter{before: make([]int, len(found)+1)}
 	for i, l := range found {
-		k.before[i+1] = k.before[i] + l.rows
+		k.before[i+1] = k.before[i] + int(l.rows)
 	}
 	if labels == nil {
 		return k

@@ -25,7 +25,7 @@ func NumberColumn(name string, values []float64) *Column {
 // CategoryColumn returns a column of levels. They are trimmed, and the usual
 // spellings of a missing value, such as "" and "NA", are missing.
 func CategoryColumn(name string, values []string) *Column {
-	var b textBuilder
+	b := textBuilder{mark: keepSpellings}
 	for _, v := range values {
 		b.add([]byte(v))
 	}
@@ -147,6 +147,11 @@ func FromStructs[T any](rows []T) (*Table, error) {
 	if err != nil {
 		return nil, err
 	}
+	for j, kind := range kinds {
+		if kind == Category {
+			b.columns[j].mark = keepSpellings
+		}
+	}
 	cells := make([]any, len(names))
 	for i := range rows {
 		row := reflect.Indirect(reflect.ValueOf(rows[i]))
@@ -257,7 +262,11 @@ func newRowBuilder(rows, width int, names []string) (*rowBuilder, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &rowBuilder{table: t, names: names, columns: make([]textBuilder, width)}, nil
+	b := &rowBuilder{table: t, names: names, columns: make([]textBuilder, width)}
+	for j := range b.columns {
+		b.columns[j].mark = '.'
+	}
+	return b, nil
 }
 
 func (b *rowBuilder) add(cells []any) error {

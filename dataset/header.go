@@ -1,0 +1,177 @@
+package dataset
+
+import (
+	"slices"
+	"strconv"
+)
+
+// A verdict says whether a record is a header.
+type verdict int
+
+const (
+	surelyData verdict = iota
+	likelyData
+	likelyHeader
+	surelyHeader
+)
+
+// guessHeader judges the first of the records.
+func guessHeader(records []record, like *Schema) verdict {
+	first := records[0].fields
+	if like != nil && 2*like.matches(first) > min(len(first), len(like.Columns)) {
+		return surelyHeader
+	}
+	e := weigh(records)
+	distinct := len(slices.Compact(slices.Sorted(slices.Values(first)))) == len(first)
+	switch {
+	case e.misfits > 0 && e.misfits >= e.repeats && (distinct || e.misfits > e.typed):
+		if e.typed > e.misfits && !countsUp(first) { // or a row with a stray word
+			return e.lean()
+		}
+		return surelyHeader
+	case len(first) > 2 && len(records) > 10 && e.repeats == 0 && countsUp(first) && (e.uniques > 0 || 2*e.outliers > len(first)):
+		return likelyHeader
+	case e.typed > 0 || e.repeats > e.uniques:
+		return surelyData
+	case !distinct && (e.repeats > 0 || len(records) == 1):
+		return likelyData
+	case like != nil && like.matches(first) == 0 && like.fitsByPosition(len(first)) && (e.uniques == 0 || e.repeats > 0):
+		return likelyData
+	case e.uniques > 0 && e.repeats == 0 && distinct:
+		return surelyHeader
+	}
+	return likelyHeader
+}
+
+// evidence counts the columns by how their first cell compares with the rest.
+type evidence struct {
+	misfits  int // a word above numbers, dates or booleans
+	typed    int // a number, date or boolean
+	outliers int // of the typed, those outside the range of the rest
+	repeats  int // a word that occurs again
+	uniques  int // a word that does not, although the others do
+}
+
+// lean decides between a header of mostly numbers and a row with a stray word.
+func (e evidence) lean() verdict {
+	if e.repeats == 0 && (e.uniques > 0 || 2*e.outliers > e.typed) {
+		return likelyHeader
+	}
+	return likelyData
+}
+
+func weigh(records []record) (e evidence) {
+	first, rest := records[0].fields, records[1:]
+	if !slices.ContainsFunc(first, isNumber) && slices.ContainsFunc(rest, func(r record) bool { return slices.ContainsFunc(r.fields, isNumber) }) {
+		// Files joined end to end repeat their header.
+		rest = slices.DeleteFunc(slices.Clone(rest), func(r record) bool { return slices.Equal(r.fields, first) })
+	}
+	var below []string
+	for j, top := range first {
+		below = below[:0]
+		for _, r := range rest {
+			if j < len(r.fields) && !spellsNoNumber(r.fields[j]) {
+				below = append(below, r.fields[j])
+			}
+		}
+		if !spellsNoNumber(top) {
+			e.add(top, below)
+		}
+	}
+	return e
+}
+
+func (e *evidence) add(top string, below []string) {
+	const parsed = 20 // cells; a failed parse is slow
+	sample, typed := below[:min(len(below), parsed)], 0
+	switch {
+	case isTyped(top):
+		e.typed++
+		if isOutlier(top, below) {
+			e.outliers++
+		}
+		return
+	case slices.Contains(below, top):
+		e.repeats++
+		return
+	}
+	for _, s := range sample {
+		if isTyped(s) {
+			typed++
+		}
+	}
+	if typed > 0 && 5*typed >= 4*len(sample) {
+		e.misfits++
+	} else if rows := len(below); rows > 0 && rows >= 2*len(slices.Compact(slices.Sorted(slices.Values(below)))) {
+		e.uniques++
+	}
+}
+
+// isTyped reports whether s is a number, a date or a Boolean. A single letter
+// is more often a name.
+func isTyped(s string) bool {
+	_, family := parseBool(s)
+	return family != 0 && len(s) > 1 || isNumber(s) || isDate(s)
+}
+
+func isOutlier(top string, below []string) bool {
+	value, ok := parseNumber(top, '.')
+	var lower, higher bool
+	for _, s := range below {
+		if v, isNumber := parseNumber(s, '.'); isNumber {
+			lower, higher = lower || v <= value, higher || v >= value
+		}
+		if lower && higher {
+			return false
+		}
+	}
+	return ok
+}
+
+// countsUp reports whether the numbers among the fields are consecutive, as
+// are years and the default names of pandas.
+func countsUp(fields []string) bool {
+	count, last := 0, 0
+	for _, f := range fields {
+		if !isNumber(f) {
+			continue
+		}
+		n, err := strconv.Atoi(f)
+		if err != nil || count > 0 && n != last+1 {
+			return false
+		}
+		count, last = count+1, n
+	}
+	return count > 1
+}
+
+// matches returns how many of the schema's names are among the fields. Names
+// that are numbers count only if all the fields are names, as data may hold
+// some by chance.
+func (s *Schema) matches(fields []string) int {
+	known := make(map[string]bool, len(s.Columns))
+	for _, name := range s.Columns {
+		known[foldName(name)] = true
+	}
+	var words, numbers int
+	for _, f := range fields {
+		key := foldName(f)
+		switch {
+		case !known[key]:
+		case isNumber(f):
+			numbers++
+		default:
+			words++
+		}
+		delete(known, key)
+	}
+	if words+numbers == len(fields) {
+		return len(fields)
+	}
+	return words
+}
+
+func (s *Schema) fitsByPosition(width int) bool {
+	_, err := s.byPosition(width)
+	return err == nil
+}
