@@ -30,9 +30,9 @@ import (
 // frontier gives each node its cuts, and branches on the frontier (branch.go).
 type frontier struct {
 	*master
-	all   *tally // measure 0 is the objective, and measure j+1 is floors[j]
+	all    *tally // measure 0 is the objective, and measure j+1 is floors[j]
 	floors []floor
-	cache sync.Pool // of the *region of the root
+	cache  sync.Pool // of the *region of the root
 }
 
 // floor is one side of a constraint: its measure + splits ≥ least.
@@ -178,7 +178,7 @@ func (f *frontier) Bound(ctx context.Context, node *bnb.Node) (verdict bnb.Verdi
 			// While the cut is not exact, the LP's point is arbitrary below the frontier,
 			// and branching gains more than cutting it off.
 			exact := f.lastLevel(r.node) && !f.coupled()
-			_ = /*BF*/!exact && node.Depth > 0 && f.uses(topDown)
+			verdict.BranchFirst = verdict.BranchFirst || !exact && node.Depth > 0 && f.uses(topDown)
 			if f.lastLevel(r.node) {
 				if err := f.count(ctx, r); err != nil {
 					return err
@@ -186,7 +186,7 @@ func (f *frontier) Bound(ctx context.Context, node *bnb.Node) (verdict bnb.Verdi
 			}
 		}
 		if f.uses(frontierCuts) {
-			_ = /*VC*/ f.cuts(regions, node)
+			verdict.Cuts = f.cuts(regions, node)
 		}
 		return nil
 	})

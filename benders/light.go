@@ -65,7 +65,7 @@ func (m *light) Check(ctx context.Context, _ *bnb.Node, values []float64) ([]lp.
 	}
 	p := m.Problem
 	tests := testsAt(m.Model, values)
-	perReward := (1 - p.Lambda) * (1 << 40) / (m.Objective(1<<40) - m.Objective(0))
+	perReward := (1 - p.Lambda) / m.Scale()
 	coefs := make([]float64, m.total)
 	var source []int
 	for row, predicted := range score.Predicted {
