@@ -2,9 +2,17 @@ package main
 
 import (
 	"os"
+	"runtime/debug"
 	"syscall"
 )
 
 func peakMemory(state *os.ProcessState) int64 {
 	return int64(state.SysUsage().(*syscall.Rusage).Maxrss) << 10
+}
+
+// forgetPeak lowers this process's peak to its present size. A child's peak starts
+// from that, so no child is reported below a few megabytes.
+func forgetPeak() {
+	debug.FreeOSMemory()
+	_ = os.WriteFile("/proc/self/clear_refs", []byte("5"), 0) // without it the figures are only too high
 }

@@ -24,6 +24,7 @@ type childRun struct {
 func runChild(limit time.Duration, program string, args ...string) (childRun, error) {
 	ctx, cancel := context.WithTimeout(context.Background(), limit)
 	defer cancel()
+	forgetPeak()
 	cmd := exec.CommandContext(ctx, program, args...)
 	output, err := cmd.CombinedOutput()
 	run := childRun{output: string(output), timedOut: ctx.Err() != nil}
