@@ -1,0 +1,9 @@
+//go:build !amd64 || purego
+
+package pairs
+
+const vector = false
+
+func sumsVector(out []int64, matrix []uint64, pieces []Piece) { sumsGo(out, matrix, pieces) }
+
+func crossVector(t *Table, f, first int) { t.crossGo(f, first) }

@@ -1,0 +1,131 @@
+package coupled
+
+import (
+	"math/bits"
+	"slices"
+
+	"github.com/flowtree/flowtree/internal/subtree/coupled/pairs"
+)
+
+// space is the data as seen through some of the features. Within it a feature
+// goes by its index in features.
+type space struct {
+	features []int
+	stride   int
+	matrix   []uint64 // word-major, as package pairs wants it
+	pieces   []piece  // all rows
+	clashes  [][]int  // by feature, those that may not share its path; nil if there are none
+}
+
+func (m *model) newSpace(features []int) *space {
+	s := &space{features: features, stride: (len(features)/pairs.Lanes + 1) * pairs.Lanes, pieces: m.pieces}
+	if len(features) > 0 && len(features)%pairs.Lanes == 0 {
+		s.stride = len(features)
+	}
+	s.findClashes(m)
+	if s.mergeEqualRows(m) {
+		return s
+	}
+	words := (len(m.Labels) + 63) / 64
+	s.matrix = make([]uint64, words*s.stride)
+	for word := range words {
+		for f, feature := range features {
+			s.matrix[word*s.stride+f] = m.bits[feature][word]
+		}
+	}
+	return s
+}
+
+func (s *space) findClashes(m *model) {
+	if len(m.Conflicts) == 0 {
+		return
+	}
+	byColumn := map[int][]int{}
+	for f, feature := range s.features {
+		byColumn[m.Column(feature)] = append(byColumn[m.Column(feature)], f)
+	}
+	rivals := map[int][]int{} // by column
+	for _, pair := range m.Conflicts {
+		rivals[pair[0]] = append(rivals[pair[0]], byColumn[pair[1]]...)
+		rivals[pair[1]] = append(rivals[pair[1]], byColumn[pair[0]]...)
+	}
+	clashes := make([][]int, len(s.features))
+	for f, feature := range s.features {
+		if clashes[f] = rivals[m.Column(feature)]; len(clashes[f]) > 0 {
+			s.clashes = clashes
+		}
+	}
+}
+
+// mostMerged is the most features for which rows are merged: the work grows
+// with the number of their patterns.
+const mostMerged = 8
+
+// mergeEqualRows lays the space out with one bit for each power of two in the
+// count of a pattern of features, if that is much shorter than the rows.
+func (s *space) mergeEqualRows(m *model) bool {
+	if len(s.features) > mostMerged {
+		return false
+	}
+	patterns := 1 << len(s.features)
+	planes := bits.Len(uint(len(m.Labels) / m.cells))
+	if m.cells > len(m.pieces)/(3*max(1, planes)*(1+patterns/128)) {
+		return false
+	}
+	counts, masks := make([]int, m.cells*patterns), make([]uint64, patterns)
+	for _, p := range m.pieces {
+		masks[0] = p.mask
+		for f, feature := range s.features {
+			word, zeros, ones := m.bits[feature][p.word], masks[:1<<f], masks[1<<f:]
+			for pattern, mask := range zeros {
+				zeros[pattern], ones[pattern] = mask&^word, mask&word
+			}
+		}
+		cell := counts[int(p.cell)*patterns:][:patterns]
+		for pattern, mask := range masks {
+			cell[pattern] += bits.OnesCount64(mask)
+		}
+	}
+	s.pieces = nil
+	at := 0
+	for cell := range m.cells {
+		counts := counts[cell*patterns:][:patterns]
+		for plane := range bits.Len(uint(slices.Max(counts))) {
+			first := at
+			for pattern, count := range counts {
+				if count>>plane&1 != 0 {
+					s.setRow(at, pattern)
+					at++
+				}
+			}
+			s.pieces = appendRun(s.pieces, first, at-first, piece{cell: int32(cell), copies: 1 << plane})
+		}
+	}
+	return true
+}
+
+// setRow gives the row after the last one a pattern of features.
+func (s *space) setRow(row, pattern int) {
+	if row%64 == 0 {
+		s.matrix = append(s.matrix, make([]uint64, s.stride)...)
+	}
+	for f := range s.features {
+		s.matrix[row/64*s.stride+f] |= uint64(pattern>>f&1) << (row % 64)
+	}
+}
+
+// word returns the bits of feature f in the word of p.
+func (s *space) word(p piece, f int) uint64 { return s.matrix[int(p.word)*s.stride+f] }
+
+// Work is a measure of time that is the same in every run. Its unit is about the
+// time that it takes to list one subtree.
+
+// viewWork estimates the work of looking at one node.
+func (s *space) viewWork() int64 {
+	return int64(8 + s.stride/8 + len(s.pieces)/2 + len(s.pieces)*(s.stride/8)/32)
+}
+
+// tableWork estimates the work of valuing all trees of depth 2 at one node.
+func (s *space) tableWork() int64 {
+	return s.viewWork() + int64(len(s.features))*int64(32+s.stride/4+len(s.pieces)*(2+s.stride/32))/32
+}

@@ -1,0 +1,116 @@
+package coupled
+
+import (
+	"math"
+	"slices"
+
+	"github.com/flowtree/flowtree/internal/subtree"
+	"github.com/flowtree/flowtree/tree"
+)
+
+const (
+	// noticeable is a few milliseconds of work: less is not worth a heuristic.
+	noticeable = 200_000
+	// anyEffort lets a search run to its end.
+	anyEffort int64 = 1 << 61
+)
+
+// solveModel reports whether it has proved the incumbent optimal, or the problem
+// infeasible if there is none.
+func (s *search) solveModel() bool {
+	all := s.newSpace(s.run.columns.usable)
+	if s.run.columns.binding {
+		return s.solveColumns(all) && !s.halted()
+	}
+	exact := scope{space: all, depth: s.depth, whole: true}
+	s.approach(exact, s.dual)
+	if s.depth >= 4 && !slices.ContainsFunc(s.dual.multipliers[:len(s.run.inForce)], func(mu float64) bool { return mu != 0 }) {
+		s.tryUncoupled()
+	}
+	return s.solve(exact, s.dual, anyEffort) && !s.halted()
+}
+
+// solve reports whether it has proved that no tree of the scope beats the
+// incumbent. It gives up after about effort units of listing trees.
+func (s *search) solve(sc scope, d *dual, effort int64) bool {
+	if s.halted() || s.settled() {
+		return !s.halted()
+	}
+	tries := 8 + 6*s.dims
+	if effort < anyEffort {
+		tries = min(tries, 3+int(effort/sc.valueWork()))
+	}
+	r := s.relax(sc, d, tries)
+	return r != nil && s.widen(r, effort)
+}
+
+// approach searches ever larger parts of a scope that is costly to search
+// whole. They give good trees early, and multipliers that are nearly right.
+func (s *search) approach(exact scope, d *dual) {
+	if exact.valueWork() < noticeable/4 || exact.depth <= 2 {
+		return
+	}
+	s.solve(scope{space: exact.space, depth: 2}, d, noticeable/4)
+	part := scope{space: exact.space, depth: exact.depth}
+	var last int64
+	for part.width = 1; 8*part.valueWork() < exact.valueWork() && !s.halted() && !s.settled(); part.width++ {
+		work := part.valueWork()
+		if work < 6*last || part.width == len(part.features) {
+			continue
+		}
+		last = work
+		effort := min(max(2*work, noticeable*int64(s.dims)), exact.valueWork())
+		s.solve(part, d, effort)
+		if exact.whole && exact.valueWork() > 16*noticeable {
+			s.polish(exact.space, min(effort, exact.valueWork()/16))
+		}
+	}
+}
+
+// tryUncoupled solves the problem without the rules that couple subtrees, which
+// package subtree does much faster. That gives a bound, and ends the search if
+// the rules happen to be met.
+func (s *search) tryUncoupled() {
+	if s.halted() || s.settled() {
+		return
+	}
+	r := s.run
+	if r.uncoupled == nil {
+		p := *r.problem
+		p.Depth = s.depth
+		settings := tree.Settings{Threads: r.settings.Threads, Memory: r.settings.Memory, Progress: r.watchUncoupled()}
+		result, err := subtree.Solve(s.ctx, &p, settings)
+		if s.err = err; err != nil {
+			return
+		}
+		r.record.count(result.Subproblems)
+		settings.Progress(result)
+		if result.Status == tree.Limit {
+			return
+		}
+		r.uncoupled = &result
+	}
+	if r.uncoupled.Tree == nil {
+		s.tighten(math.Inf(-1))
+		return
+	}
+	vector := s.measure(r.uncoupled.Tree)
+	s.tighten(float64(vector[0] + s.step/2))
+	s.offerAnyColumns(r.uncoupled.Tree, vector)
+}
+
+// watchUncoupled returns a function that passes on what an uncoupled search has
+// found so far. An error that a tree causes is met again if the tree matters.
+func (r *runner) watchUncoupled() func(tree.Result) {
+	last := math.Inf(-1)
+	return func(result tree.Result) {
+		if result.Tree != nil && result.Objective > last {
+			last = result.Objective
+			if feasible, _, _ := r.check(result.Tree); feasible {
+				r.record.improve(result.Tree, result.Objective)
+			}
+		}
+		r.record.lower(result.Bound)
+		r.record.count(0)
+	}
+}
