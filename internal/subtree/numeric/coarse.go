@@ -1,5 +1,119 @@
 package numeric
 
-import "context"
+import (
+	"cmp"
+	"context"
+	"math/bits"
+	"slices"
 
-func (r *run) solveCoarse(ctx context.Context) error { return nil }
+	"github.com/flowtree/flowtree/dataset"
+	"github.com/flowtree/flowtree/internal/subtree"
+	"github.com/flowtree/flowtree/tree"
+)
+
+const (
+	// The search over a few thresholds gets this share of the estimated work of the
+	// proof, and at most mostCoarseWork. A unit of work is about a nanosecond.
+	coarseShare    = 1.0 / 100
+	mostCoarseWork = 1e8
+	mostCoarseRows = 1 << 15 // of more rows it sees an even sample
+	mostTests      = 512
+)
+
+// solveCoarse offers the optimal tree over a few good thresholds.
+func (r *run) solveCoarse(ctx context.Context, budget float64) error {
+	stride := (r.root.size()-1)/mostCoarseRows + 1
+	count := r.affordableTests(r.root.size()/stride, budget)
+	if r.whole.depth < 3 || count < 2*r.whole.depth || r.settled() {
+		return nil
+	}
+	tests := r.goodTests(count)
+	if r.stop.Load() {
+		return nil
+	}
+	settings := tree.Settings{Threads: len(r.team.workers), Memory: cmp.Or(r.settings.Memory, tree.DefaultMemory)/4 + 1}
+	result, err := subtree.Solve(ctx, r.sample(tests, stride), settings)
+	if result.Tree != nil && !r.late.Load() {
+		r.offerShape(r.shapeOf(result.Tree, tests))
+	}
+	return err
+}
+
+// affordableTests returns the most tests for which the search of binary features
+// fits its budget, if it visits each set of them that a path can hold.
+func (r *run) affordableTests(rows int, budget float64) int {
+	depth := r.whole.depth
+	perSet := float64(r.classes) * (float64(rows)/256 + float64(int(2)<<depth))
+	if r.p.Rewards != nil {
+		perSet *= 8 // weights are counted a bit plane at a time
+	}
+	count, sets := depth, 1.0
+	for count < mostTests && sets*perSet+float64(4*count*rows) < budget {
+		count++
+		sets *= float64(count) / float64(count-depth)
+	}
+	return count
+}
+
+// goodTests returns up to count tests: the splits of the best tree from the top
+// down, the purest cut of each axis, and then ever finer quantiles.
+func (r *run) goodTests(count int) (tests []test) {
+	add := func(axis int, last float64) {
+		if t := (test{axis, last, true}); len(tests) < count && !slices.Contains(tests, t) {
+			tests = append(tests, t)
+		}
+	}
+	for queue := []*plan{r.best}; len(queue) > 0; queue = queue[1:] {
+		if t := queue[0]; !t.isLeaf() {
+			add(t.axis, t.last)
+			queue = append(queue, t.sides[:]...)
+		}
+	}
+	cuts := purestCuts(r.root, r.p.Labels, r.threads, &r.stop)
+	var axes []int
+	for axis, c := range cuts {
+		if c.head > 0 {
+			axes = append(axes, axis)
+		}
+	}
+	slices.SortStableFunc(axes, func(a, b int) int { return cmp.Compare(cuts[b].purity, cuts[a].purity) })
+	for _, axis := range axes {
+		add(axis, r.root.lastValue(axis, cuts[axis].head))
+	}
+	for i := uint8(1); i != 0 && len(tests) < count; i++ {
+		for _, axis := range axes {
+			share := float64(bits.Reverse8(i)) / 256 // 1/2, 1/4, 3/4, 1/8, …
+			add(axis, r.root.lastValue(axis, 1+int(share*float64(len(r.root.list(axis))))))
+		}
+	}
+	return tests
+}
+
+// sample returns the problem on every stride-th row, with the tests as features.
+func (r *run) sample(tests []test, stride int) *tree.Problem {
+	p := r.p
+	rows := (len(p.Labels)-1)/stride + 1
+	s := &tree.Problem{
+		X: dataset.NewBits(rows, len(tests)), Classes: p.Classes, Depth: r.whole.depth,
+		MaxSplits: p.MaxSplits, MinLeaf: p.MinLeaf,
+		// Each row of the sample stands for stride rows.
+		Lambda: p.Lambda / (p.Lambda + (1-p.Lambda)*float64(stride)),
+	}
+	for row := 0; row < len(p.Labels); row += stride {
+		s.Labels = append(s.Labels, p.Labels[row])
+		if p.Rewards != nil {
+			s.Rewards = append(s.Rewards, p.Rewards[row*p.Classes:][:p.Classes]...)
+		}
+	}
+	for f := 0; f < len(tests) && !r.stop.Load(); f++ {
+		a, column := &r.axes[tests[f].axis], s.X.Column(f)
+		for i := range rows {
+			var bit uint64
+			if a.inHead(i*stride, tests[f].last) {
+				bit = 1
+			}
+			column[i>>6] |= bit << (i & 63)
+		}
+	}
+	return s
+}

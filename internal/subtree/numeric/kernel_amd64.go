@@ -4,24 +4,27 @@ package numeric
 
 import "golang.org/x/sys/cpu"
 
-func accumulate(sums []vector, steps []step, members []uint8) {
+func advance(atGap *[2]vector, state []laneState, stretches []stretch, counts []tally) {
 	if cpu.X86.HasAVX2 {
-		accumulateAVX2(sums, steps, members, &laneMasks)
+		advanceAVX2(atGap, state, stretches, counts)
 		return
 	}
-	accumulateGo(sums, steps, members)
+	advanceGo(atGap, state, stretches, counts)
 }
 
-func bestStumps(best *[2]vector, runs []stretch, sums []vector, state []laneState, totals [][2]vector) {
+func conclude(best, atGap *[2]vector, state []laneState, totals [][2]vector) {
 	if cpu.X86.HasAVX2 {
-		bestStumpsAVX2(best, runs, sums, state, totals)
+		concludeAVX2(best, atGap, state, totals)
 		return
 	}
-	bestStumpsGo(best, runs, sums, state, totals)
+	concludeGo(best, atGap, state, totals)
 }
 
 //go:noescape
-func accumulateAVX2(sums []vector, steps []step, members []uint8, masks *[1 << lanes]vector)
+func accumulate(counts []tally, list []entry, members []tally)
 
 //go:noescape
-func bestStumpsAVX2(best *[2]vector, runs []stretch, sums []vector, state []laneState, totals [][2]vector)
+func advanceAVX2(atGap *[2]vector, state []laneState, stretches []stretch, counts []tally)
+
+//go:noescape
+func concludeAVX2(best, atGap *[2]vector, state []laneState, totals [][2]vector)

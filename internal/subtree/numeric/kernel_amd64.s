@@ -2,57 +2,110 @@
 
 #include "textflag.h"
 
-// The twin of accumulateGo. It stores after every step and moves on at the end
-// of a run, so that no branch depends on the data.
-TEXT ·accumulateAVX2(SB), NOSPLIT, $0-80
-	MOVQ  sums_base+0(FP), DI
-	MOVQ  steps_base+24(FP), SI
-	MOVQ  steps_len+32(FP), CX
-	MOVQ  members_base+48(FP), R8
-	MOVQ  masks+72(FP), R9
-	LEAQ  (SI)(CX*8), SI
-	NEGQ  CX
-	JZ    done
-	VPXOR Y0, Y0, Y0
+// COUNT adds the row of entry i after SI to the total in DX.
+#define COUNT(i) \
+	MOVL (4*i)(SI), AX;  \
+	SHRL $1, AX;         \
+	ADDQ (R8)(AX*8), DX; \
+	MOVQ DX, (8*i+8)(DI)
+
+// The twin of accumulateGo.
+TEXT ·accumulate(SB), NOSPLIT, $0-72
+	MOVQ counts_base+0(FP), DI
+	MOVQ list_base+24(FP), SI
+	MOVQ list_len+32(FP), CX
+	MOVQ members_base+48(FP), R8
+	XORL DX, DX
+	MOVQ DX, (DI)
+	SUBQ $8, CX
+	JL   rest
 	PCALIGN $64
 
-step:
-	MOVL         (SI)(CX*8), AX
-	VPBROADCASTD 4(SI)(CX*8), Y1
-	MOVL         AX, BX
-	SHRL         $1, AX
-	MOVBLZX      (R8)(AX*1), AX
-	SHLL         $5, AX
-	VPAND        (R9)(AX*1), Y1, Y1
-	VPADDD       Y1, Y0, Y0
-	VMOVDQU      Y0, (DI)
-	ANDL         $1, BX
-	SHLL         $5, BX
-	ADDQ         BX, DI
-	INCQ         CX
-	JNZ          step
-	VZEROUPPER
+eight:
+	COUNT(0)
+	COUNT(1)
+	COUNT(2)
+	COUNT(3)
+	COUNT(4)
+	COUNT(5)
+	COUNT(6)
+	COUNT(7)
+	ADDQ $32, SI
+	ADDQ $64, DI
+	SUBQ $8, CX
+	JGE  eight
+
+rest:
+	ADDQ $8, CX
+	JZ   done
+
+one:
+	COUNT(0)
+	ADDQ $4, SI
+	ADDQ $8, DI
+	DECQ CX
+	JNZ  one
 
 done:
 	RET
 
-// ADVANCE takes one side through a run. AX points at the class's state, and Y8
-// holds the run's gap.
-#define ADVANCE(sum, lead, upTo, before, top, atGap) \
-	VMOVDQU sum(AX), Y9;       \
-	VPSUBD  Y9, atGap, Y10;    \
+// ADVANCE takes one side through a stretch. AX points at the class's state, and
+// Y8 holds the stretch's gap.
+#define ADVANCE(sum, lead, gained, top, atGap) \
+	VMOVDQU sum(AX), Y9;        \
+	VPSUBD  Y9, atGap, Y10;     \
 	VPMAXSD lead(AX), Y10, Y10; \
-	VMOVDQU Y10, lead(AX);     \
-	VPSUBD  before, upTo, Y10; \
-	VPADDD  Y10, Y9, Y9;       \
-	VMOVDQU Y9, sum(AX);       \
-	VMOVDQA upTo, before;      \
-	VPMAXSD Y9, top, top;      \
-	VPAND   Y8, top, Y9;       \
+	VMOVDQU Y10, lead(AX);      \
+	VPADDD  gained, Y9, Y9;     \
+	VMOVDQU Y9, sum(AX);        \
+	VPMAXSD Y9, top, top;       \
+	VPAND   Y8, top, Y9;        \
 	VPMAXSD Y9, atGap, atGap
 
-// FINISH counts one side of the class at R8 towards best, and clears its state.
-#define FINISH(sum, lead, atGap, best) \
+// The twin of advanceGo.
+TEXT ·advanceAVX2(SB), NOSPLIT, $0-80
+	MOVQ  state_base+8(FP), R8
+	MOVQ  stretches_base+32(FP), SI
+	MOVQ  stretches_len+40(FP), CX
+	MOVQ  counts_base+56(FP), DI
+	VPXOR Y2, Y2, Y2 // top, by side
+	VPXOR Y3, Y3, Y3
+	VPXOR Y4, Y4, Y4 // atGap
+	VPXOR Y5, Y5, Y5
+	TESTQ CX, CX
+	JZ    done
+	PCALIGN $64
+
+stretch:
+	MOVL         (SI), BX
+	MOVL         4(SI), DX
+	MOVL         8(SI), AX
+	SHLQ         $7, AX
+	ADDQ         R8, AX
+	MOVQ         (DI)(DX*8), DX
+	SUBQ         (DI)(BX*8), DX
+	VMOVQ        DX, X6
+	VPMOVZXBD    X6, Y6
+	VPBROADCASTD 12(SI), Y8
+	VPBROADCASTD 16(SI), Y0
+	VPBROADCASTD 20(SI), Y7
+	VPMULLD      Y0, Y6, Y6
+	VPSUBD       Y6, Y7, Y7
+	ADVANCE(0, 64, Y6, Y2, Y4)
+	ADVANCE(32, 96, Y7, Y3, Y5)
+	ADDQ         $24, SI
+	DECQ         CX
+	JNZ          stretch
+
+done:
+	MOVQ    atGap+0(FP), DI
+	VMOVDQU Y4, (DI)
+	VMOVDQU Y5, 32(DI)
+	VZEROUPPER
+	RET
+
+// CONCLUDE counts one side of the class at R8 towards best, and clears its state.
+#define CONCLUDE(sum, lead, atGap, best) \
 	VPSUBD  sum(R8), atGap, Y9; \
 	VPMAXSD lead(R8), Y9, Y9;   \
 	VPADDD  sum(R9), Y9, Y9;    \
@@ -60,48 +113,22 @@ done:
 	VMOVDQU Y8, sum(R8);        \
 	VMOVDQU Y8, lead(R8)
 
-// The twin of bestStumpsGo.
-TEXT ·bestStumpsAVX2(SB), NOSPLIT, $0-104
-	MOVQ  runs_base+8(FP), SI
-	MOVQ  runs_len+16(FP), CX
-	MOVQ  sums_base+32(FP), DI
-	MOVQ  state_base+56(FP), R8
-	VPXOR Y0, Y0, Y0 // before, by side
-	VPXOR Y1, Y1, Y1
-	VPXOR Y2, Y2, Y2 // top
-	VPXOR Y3, Y3, Y3
-	VPXOR Y4, Y4, Y4 // atGap
-	VPXOR Y5, Y5, Y5
-	TESTQ CX, CX
-	JZ    finish
-	PCALIGN $64
-
-run:
-	MOVL         (SI), AX
-	SHLQ         $7, AX
-	ADDQ         R8, AX
-	VPBROADCASTD 4(SI), Y8
-	VPBROADCASTD 8(SI), Y7
-	VMOVDQU      (DI), Y6
-	VPSUBD       Y6, Y7, Y7
-	ADVANCE(0, 64, Y6, Y0, Y2, Y4)
-	ADVANCE(32, 96, Y7, Y1, Y3, Y5)
-	ADDQ         $12, SI
-	ADDQ         $32, DI
-	DECQ         CX
-	JNZ          run
-
-finish:
+// The twin of concludeGo.
+TEXT ·concludeAVX2(SB), NOSPLIT, $0-64
 	MOVQ    best+0(FP), DI
-	MOVQ    state_len+64(FP), CX
-	MOVQ    totals_base+80(FP), R9
+	MOVQ    atGap+8(FP), SI
+	MOVQ    state_base+16(FP), R8
+	MOVQ    state_len+24(FP), CX
+	MOVQ    totals_base+40(FP), R9
 	VMOVDQU (DI), Y0
 	VMOVDQU 32(DI), Y1
+	VMOVDQU (SI), Y4
+	VMOVDQU 32(SI), Y5
 	VPXOR   Y8, Y8, Y8
 
 class:
-	FINISH(0, 64, Y4, Y0)
-	FINISH(32, 96, Y5, Y1)
+	CONCLUDE(0, 64, Y4, Y0)
+	CONCLUDE(32, 96, Y5, Y1)
 	ADDQ    $128, R8
 	ADDQ    $64, R9
 	DECQ    CX

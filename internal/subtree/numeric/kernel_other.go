@@ -2,10 +2,14 @@
 
 package numeric
 
-func accumulate(sums []vector, steps []step, members []uint8) {
-	accumulateGo(sums, steps, members)
+func accumulate(counts []tally, list []entry, members []tally) {
+	accumulateGo(counts, list, members)
 }
 
-func bestStumps(best *[2]vector, runs []stretch, sums []vector, state []laneState, totals [][2]vector) {
-	bestStumpsGo(best, runs, sums, state, totals)
+func advance(atGap *[2]vector, state []laneState, stretches []stretch, counts []tally) {
+	advanceGo(atGap, state, stretches, counts)
+}
+
+func conclude(best, atGap *[2]vector, state []laneState, totals [][2]vector) {
+	concludeGo(best, atGap, state, totals)
 }

@@ -29,6 +29,7 @@ type node struct {
 	totals []int64 // of the gains, by class
 	worth  int64
 
+	reused   bool // it becomes one node after another
 	parent   *node
 	renumber []int32 // by the parent's row: twice the row here, or negative
 	views    []view  // by axis
@@ -46,12 +47,22 @@ type view struct {
 }
 
 // resize returns a slice of the length, with any contents, in buffer if it fits.
-func resize[T any](buffer []T, length int) []T {
+func resize[T any](buffer []T, length int) []T { return reserve(buffer, length, length) }
+
+// reserve is resize for a buffer that may be asked for up to most later on.
+func reserve[T any](buffer []T, length, most int) []T {
 	if cap(buffer) < length {
-		// Sizes vary from node to node: a margin saves most further allocations.
-		return make([]T, length, length+length/4)
+		return make([]T, length, max(length, most))
 	}
 	return buffer[:length]
+}
+
+// room returns the most rows that n will ever have of so many.
+func (n *node) room(rows int) int {
+	if n.reused {
+		return rows
+	}
+	return 0
 }
 
 func newRoot(s *space) *node {
@@ -86,7 +97,8 @@ func (n *node) addUp() {
 func (n *node) become(parent *node, axis, side, head, reach int) {
 	n.space, n.parent = parent.space, parent
 	list, width := parent.list(axis), n.width
-	n.renumber = resize(n.renumber, parent.size())
+	most := n.room(len(n.space.gains)/width + 1)
+	n.renumber = reserve(n.renumber, parent.size(), most)
 	renumber := n.renumber
 	size, listed := reach, int32(0)
 	if side == second {
@@ -100,7 +112,7 @@ func (n *node) become(parent *node, axis, side, head, reach int) {
 	}
 
 	// One spare row lets the loop write first and decide afterwards.
-	ids, gains := resize(n.ids, size+1), resize(n.gains, (size+1)*width)
+	ids, gains := reserve(n.ids, size+1, most), reserve(n.gains, (size+1)*width, most*width)
 	next := 0
 	for row, out := range renumber {
 		ids[next] = parent.ids[row]
@@ -129,7 +141,8 @@ func (n *node) list(axis int) []entry {
 	v := &n.views[axis]
 	if !v.hasList {
 		from := n.parent.list(axis)
-		v.list, v.hasList = filter(resize(v.list, min(len(from), n.size())+1), from, n.renumber), true
+		to := reserve(v.list, min(len(from), n.size())+1, n.room(len(n.axes[axis].list)+1))
+		v.list, v.hasList = filter(to, from, n.renumber), true
 	}
 	return v.list
 }
@@ -156,7 +169,8 @@ func (n *node) gaps(axis int) *view {
 		return v
 	}
 	list, gains, width := n.list(axis), n.gains, n.width
-	heads, worths := resize(v.heads, len(list)+2), resize(v.worths, len(list)+2)
+	most := n.room(len(n.axes[axis].list) + 2)
+	heads, worths := reserve(v.heads, len(list)+2, most), reserve(v.worths, len(list)+2, most)
 	heads[0], worths[0] = 0, 0
 	count, worth := 1, int64(0)
 	if len(list) > 0 {

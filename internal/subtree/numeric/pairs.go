@@ -1,5 +1,7 @@
 package numeric
 
+import "slices"
+
 // pairSearch is the search of depth 2. It tries gaps a batch at a time with the
 // sweeper: first a few on every axis, which ends most axes and finds a good
 // tree, and then in the spans that are left, over the axes still alive there.
@@ -75,7 +77,7 @@ func (w *worker) openPairs(spans []span) bool {
 	}
 	present := allAxes >> max(0, groups-len(p.node.axes))
 	for _, s := range spans {
-		count := min(openingGaps, s.to+1-s.from)
+		count := min(lanes, s.to+1-s.from)
 		if p.used+count > lanes {
 			if w.runBatch(true); p.limit <= p.least || w.stop.Load() {
 				return false
@@ -103,13 +105,11 @@ func (p *pairSearch) raiseBestAxis() {
 
 // fillBatch takes spans off the top and deals the lanes out among them.
 func (p *pairSearch) fillBatch() {
-	wanted := 0
-	for len(p.open) > 0 && wanted < lanes {
+	for len(p.open) > 0 && len(p.batch) < lanes {
 		s := &p.open[len(p.open)-1]
 		p.open = p.open[:len(p.open)-1]
 		if s.narrow(p.node.views[s.axis].worths, p.limit-p.node.penalty) {
 			p.batch = append(p.batch, member{span: *s})
-			wanted += min(laterGaps, s.to+1-s.from)
 		}
 	}
 	for dealt := true; dealt; {
@@ -159,27 +159,26 @@ func (p *pairSearch) markMembers() {
 			axes[m.lane+j] = m.axis
 		}
 	}
-	for left := uint8(1<<p.used - 1); left != 0; {
-		axis, mask := -1, uint8(0)
-		for lane := range p.used {
-			if left>>lane&1 != 0 && (axis < 0 || axis == axes[lane]) {
-				axis, mask = axes[lane], mask|1<<lane
+	var marked [lanes]bool
+	for lane, axis := range axes[:p.used] {
+		if marked[lane] {
+			continue
+		}
+		var store [lanes]int
+		own, mark := store[:0], tally(0)
+		for other := lane; other < p.used; other++ {
+			if axes[other] == axis {
+				own, mark, marked[other] = append(own, other), mark|1<<(8*other), true
 			}
 		}
-		left &^= mask
-		v := &p.node.views[axis]
-		for done := int32(0); mask != 0; {
-			nearest := -1
-			for lane := range p.used {
-				if mask>>lane&1 != 0 && (nearest < 0 || p.gaps[lane] < p.gaps[nearest]) {
-					nearest = lane
-				}
-			}
+		slices.SortFunc(own, func(a, b int) int { return p.gaps[a] - p.gaps[b] })
+		v, done := &p.node.views[axis], int32(0)
+		for _, nearest := range own {
 			head := v.heads[p.gaps[nearest]]
 			for _, e := range v.list[done:head] {
-				members[e.row()] |= mask
+				members[e.row()] |= mark
 			}
-			done, mask = head, mask&^(1<<nearest)
+			done, mark = head, mark&^(1<<(8*nearest))
 		}
 	}
 }

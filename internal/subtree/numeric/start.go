@@ -2,9 +2,14 @@ package numeric
 
 import (
 	"context"
+	"math"
 
 	"github.com/flowtree/flowtree/tree"
 )
+
+// smallProof is the work below which a proof of depth 3 finds its good trees as
+// soon as improve would.
+const smallProof = 1e9
 
 // start finds good trees before the proof begins. Each stage costs a small part
 // of the next, and none looks at the clock.
@@ -15,29 +20,38 @@ func (r *run) start(ctx context.Context, given *tree.Tree) error {
 			r.offerShape(r.shapeOf(given, r.featureTests()))
 		}
 	}
-	if err := r.solveCoarse(ctx); err != nil {
+	budget := min(coarseShare*r.work(r.whole.depth), mostCoarseWork)
+	height := 2
+	for ; height < r.whole.depth && r.work(height) < budget; height++ {
+		r.improve(height)
+	}
+	if err := r.solveCoarse(ctx, budget); err != nil {
 		return err
 	}
-	for height := 2; height < r.whole.depth && !r.settled(); height++ {
-		if r.whole.depth == 3 && r.proofWork() < smallProof {
-			break
-		}
-		r.polish(r.root, r.best, r.whole.depth, height, func(t *plan) *plan { return t })
-		if !r.settled() {
-			r.offer(r.lookAhead(r.root, r.whole, height))
-		}
+	for ; height < r.whole.depth; height++ {
+		r.improve(height)
 	}
 	return nil
 }
 
-// proofWork estimates the steps of the proof, at a dozen gaps to an axis.
-func (r *run) proofWork() float64 {
-	axes := float64(len(r.axes))
-	work := float64(r.root.size()) * axes
-	for range r.whole.depth - 1 {
-		work *= 12 * axes
+// work estimates the steps of a search of the depth, at a dozen gaps to an axis.
+func (r *run) work(depth int) float64 {
+	entries := 0
+	for i := range r.axes {
+		entries += len(r.axes[i].list)
 	}
-	return work
+	return float64(entries) * math.Pow(12*float64(len(r.axes)), float64(depth-1))
+}
+
+// improve looks for a better tree with exact searches of the height.
+func (r *run) improve(height int) {
+	if r.settled() || r.whole.depth == 3 && r.work(3) < smallProof {
+		return
+	}
+	r.polish(r.root, r.best, r.whole.depth, height, func(t *plan) *plan { return t })
+	if !r.settled() {
+		r.offer(r.lookAhead(r.root, r.whole, height))
+	}
 }
 
 // polish replaces each subtree at the bottom of t by the best one of the height.

@@ -1,6 +1,9 @@
 package numeric
 
-import "math/bits"
+import (
+	"math/bits"
+	"slices"
+)
 
 // sweeper finds, for eight splits of a node at once, the least loss of a leaf
 // and of a stump on each of their sides.
@@ -9,15 +12,18 @@ import "math/bits"
 // losses are lower bounds.
 type sweeper struct {
 	node  *node
-	shift int  // a unit here is 2^shift units of loss
+	shift uint // a unit here is 2^shift units of loss
 	exact bool // the losses are those of allowed trees
 
 	gains    []smallGain // as node.gains
+	kinds    []uint32    // by row: a row with the same gains, which stands for it
 	programs []program   // by axis
-	byClass  program     // a run for each class, then one for the rows' worth
+	byClass  []entry     // all rows, in the order of their best class
+	leaves   program     // for byClass; the rows' worth is one more class
+	scratch  []int32     // by class
 
-	members []uint8 // by row: the lanes that have it on their first side
-	sums    []vector
+	members []tally // by row: 1 in the lanes that have it on their first side
+	counts  []tally
 	state   []laneState
 	totals  [][2]vector // by class
 
@@ -28,124 +34,137 @@ type sweeper struct {
 
 type smallGain struct{ amount, class int32 }
 
-// program is the sweep along an axis.
+// program is the sweep along a list.
 type program struct {
-	steps []step
-	runs  []stretch
-	ready bool
+	stretches []stretch
+	ready     bool
 }
 
 // load makes n the node to sweep.
 func (s *sweeper) load(n *node) {
 	s.node = n
-	// The totals of a run may count each of a row's gains.
-	s.shift = max(n.zeros, bits.Len64(uint64(n.worth))+bits.Len(uint(n.width))-31)
-	s.exact = s.shift == n.zeros && n.minLeaf == 1
-	s.gains = resize(s.gains, len(n.gains))
-	shift := uint(s.shift) & 63
-	for i := 0; i < len(n.gains); i += n.width {
-		// It is the losses that have to be rounded down.
-		worth := n.gains[i].amount
-		s.gains[i] = smallGain{int32(worth >> shift), n.gains[i].class}
-		for j := i + 1; j < i+n.width; j++ {
-			s.gains[j] = smallGain{int32(worth>>shift - (worth-n.gains[j].amount)>>shift), n.gains[j].class}
-		}
-	}
+	s.shift = uint(max(n.zeros, bits.Len64(uint64(n.worth))-31))
+	s.exact = s.shift == uint(n.zeros) && n.minLeaf == 1
+	rows := len(n.space.gains) / n.width
+	s.gains, s.kinds = reserve(s.gains, len(n.gains), rows*n.width), reserve(s.kinds, n.size(), rows)
+	s.members, s.counts = reserve(s.members, n.size(), rows), reserve(s.counts, n.size()+1, rows+1)
+	s.byClass = reserve(s.byClass, n.size(), rows)
+	s.state, s.totals, s.scratch = resize(s.state, n.classes+1), resize(s.totals, n.classes), resize(s.scratch, n.classes)
 	s.programs = resize(s.programs, len(n.axes))
 	for axis := range s.programs {
 		s.programs[axis].ready = false
 	}
-	s.members = resize(s.members, n.size())
-	s.sums = resize(s.sums, n.classes+1)
-	s.state, s.totals = resize(s.state, n.classes), resize(s.totals, n.classes)
-	s.compileByClass()
+	s.roundGains()
+	s.sortByClass()
+	s.compile(&s.leaves, s.byClass)
+	if n.width > 1 {
+		stretches := s.leaves.stretches
+		for i := 0; i < len(stretches); i += n.width {
+			worth := stretches[i]
+			worth.class = int32(n.classes)
+			s.leaves.stretches = append(s.leaves.stretches, worth)
+		}
+	}
 }
 
-// compileByClass sorts the gains by class. Each run ends in a step of 0, so that
-// none is empty.
-func (s *sweeper) compileByClass() {
-	n, p := s.node, &s.byClass
-	p.runs = resize(p.runs, n.classes+1)
-	runs := p.runs
-	clear(runs)
-	next := func(class int32) *int32 { return &runs[class].gap } // free until the sweep
-	for _, g := range s.gains {
-		*next(g.class)++
+// roundGains sets the gains such that each loss is rounded down.
+func (s *sweeper) roundGains() {
+	from, to, width, shift := s.node.gains, s.gains, s.node.width, s.shift&63
+	for i := 0; i < len(from); i += width {
+		worth := from[i].amount
+		to[i] = smallGain{int32(worth >> shift), from[i].class}
+		for j := i + 1; j < i+width; j++ {
+			to[j] = smallGain{int32(worth>>shift - (worth-from[j].amount)>>shift), from[j].class}
+		}
+	}
+}
+
+// sortByClass sets byClass and the kinds.
+func (s *sweeper) sortByClass() {
+	gains, width, next := s.gains, s.node.width, s.scratch
+	clear(next)
+	for i := 0; i < len(gains); i += width {
+		next[gains[i].class]++
 	}
 	start := int32(0)
-	for class := range int32(n.classes) {
-		start, *next(class) = start+*next(class)+1, start
+	for class, count := range next {
+		next[class], start = start, start+count
 	}
-	steps := resize(p.steps, int(start))
-	for i, g := range s.gains {
-		row := i
-		if n.width > 1 {
-			row /= n.width
+	for row := range s.byClass {
+		at := &next[gains[row*width].class]
+		s.byClass[*at] = entry(2 * row)
+		*at++
+	}
+	kind := int(s.byClass[0].row())
+	for _, e := range s.byClass {
+		row := int(e.row())
+		if gains[row*width] != gains[kind*width] || width > 1 && !slices.Equal(gains[row*width:][:width], gains[kind*width:][:width]) {
+			kind = row
 		}
-		steps[*next(g.class)] = step{uint32(2 * row), g.amount}
-		*next(g.class)++
-		runs[g.class].total += g.amount
+		s.kinds[row] = uint32(kind)
 	}
-	for class := range int32(n.classes) {
-		steps[*next(class)] = step{row: 1}
-	}
-	if n.width > 1 {
-		for row := range n.size() {
-			amount := s.gains[row*n.width].amount
-			steps = append(steps, step{uint32(2 * row), amount})
-			runs[n.classes].total += amount
-		}
-		steps[len(steps)-1].row++
-	}
-	p.steps = steps
 }
 
-// compile turns the list of an axis into runs. A gap between two ties that gain
-// in one and the same class is left inside a run: moving such a cut to one end
-// of the run or the other loses nothing.
+// compile turns a list into stretches. A gap between two ties of one and the same
+// kind is left inside a stretch: moving such a cut to one end of the stretch or
+// the other loses nothing.
 func (s *sweeper) compile(p *program, list []entry) {
-	width := s.node.width
-	steps, runs := resize(p.steps, len(list)*width), p.runs[:0]
-	var (
-		total, totalAtGap int32
-		start, gap        int  // the steps before the open run, and before the last gap
-		mixed             bool // the open tie has more than one class
-	)
-	end := func(at int, r stretch) {
-		steps[at-1].row++
-		runs, start = append(runs, r), at
-	}
-	class, i := int32(0), 0
-	if len(list) > 0 {
-		class = s.gains[int(list[0].row())*width].class
-	}
-	for _, e := range list {
-		if e.startsTie() {
-			gap, totalAtGap = i, total
-		}
-		if mixed && gap == i {
-			end(i, stretch{class, -1, total})
-			mixed = false
-		}
-		for _, g := range s.gains[int(e.row())*width:][:width] {
-			if g.class != class {
-				if gap > start {
-					end(gap, stretch{class, -1, totalAtGap})
-				}
-				if i > start {
-					end(i, stretch{class, 0, total})
-				}
-				class, mixed = g.class, i > gap
+	p.stretches, p.ready = p.stretches[:0], true
+	for from := 0; from < len(list); {
+		kind := s.kinds[list[from].row()]
+		to := from + leading(list[from:], s.kinds, kind)
+		// Ties that hold other kinds too are cut off at each end.
+		if from > 0 && !list[from].startsTie() {
+			gap := from + 1
+			for gap < to && !list[gap].startsTie() {
+				gap++
 			}
-			steps[i] = step{uint32(e &^ 1), g.amount}
-			total += g.amount
-			i++
+			if gap < to {
+				s.emit(p, kind, from, gap, -1)
+				from = gap
+			}
+		}
+		if to == len(list) || list[to].startsTie() {
+			s.emit(p, kind, from, to, -1)
+		} else {
+			gap := to - 1
+			for gap > from && !list[gap].startsTie() {
+				gap--
+			}
+			s.emit(p, kind, from, gap, -1)
+			s.emit(p, kind, gap, to, 0)
+		}
+		from = to
+	}
+}
+
+// leading returns how many rows at the start of the list are of the kind.
+func leading(list []entry, kinds []uint32, kind uint32) int {
+	for i, e := range list {
+		if kinds[e.row()] != kind {
+			return i
 		}
 	}
-	if i > 0 {
-		end(i, stretch{class, -1, total})
+	return len(list)
+}
+
+// emit adds the stretches for rows of one kind: one for each of its gains.
+func (s *sweeper) emit(p *program, kind uint32, from, to int, gap int32) {
+	width := s.node.width
+	gains := s.gains[int(kind)*width:][:width]
+	for from < to {
+		end, count := min(to, from+longestStretch), len(p.stretches)
+		p.stretches = slices.Grow(p.stretches, width)[:count+width]
+		// Field by field: copying a value just put together stalls the processor.
+		for i, g := range gains {
+			st := &p.stretches[count+i]
+			st.from, st.to, st.class, st.gap = int32(from), int32(end), g.class, 0
+			st.amount, st.total = g.amount, g.amount*int32(end-from)
+		}
+		if from = end; end == to {
+			p.stretches[count+width-1].gap = gap
+		}
 	}
-	p.steps, p.runs, p.ready = steps, runs, true
 }
 
 // sweep works out the outcome for the lanes in members, over a set of axes. It
@@ -153,6 +172,7 @@ func (s *sweeper) compile(p *program, list []entry) {
 func (s *sweeper) sweep(set axisSet, stop *signal) bool {
 	s.sweepLeaves()
 	s.stump = s.leaf
+	var atGap [2]vector
 	for axis := range s.programs {
 		if !set.has(axis) {
 			continue
@@ -160,16 +180,16 @@ func (s *sweeper) sweep(set axisSet, stop *signal) bool {
 		if stop.Load() {
 			return false
 		}
-		p, best := &s.programs[axis], &s.byGroup[axis%groups]
+		p, list, best := &s.programs[axis], s.node.list(axis), &s.byGroup[axis%groups]
 		if !p.ready {
-			s.compile(p, s.node.list(axis))
+			s.compile(p, list)
 		}
 		if axis < groups {
 			*best = [2]vector{}
 		}
-		s.sums = resize(s.sums, len(p.runs))
-		accumulate(s.sums, p.steps, s.members)
-		bestStumps(best, p.runs, s.sums, s.state, s.totals)
+		accumulate(s.counts, list, s.members)
+		advance(&atGap, s.state, p.stretches, s.counts)
+		conclude(best, &atGap, s.state[:len(s.totals)], s.totals)
 		raise(&s.stump, best)
 	}
 	return true
@@ -177,30 +197,20 @@ func (s *sweeper) sweep(set axisSet, stop *signal) bool {
 
 // sweepLeaves sets the totals, the worth and the gains of a leaf.
 func (s *sweeper) sweepLeaves() {
-	runs, classes := s.byClass.runs, len(s.totals)
-	s.sums = resize(s.sums, len(runs))
-	accumulate(s.sums, s.byClass.steps, s.members)
-	s.leaf, s.worth = [2]vector{}, [2]vector{}
-	var before vector
-	for class, r := range runs {
-		total := &s.worth
-		if class < classes {
-			total = &s.totals[class]
-		} else if s.node.width == 1 {
-			break
-		}
-		for lane, sum := range &s.sums[class] {
-			total[first][lane] = sum - before[lane]
-			total[second][lane] = r.total - total[first][lane]
-		}
-		if before = s.sums[class]; class < classes {
-			raise(&s.leaf, total)
-			for lane := range lanes {
-				s.worth[first][lane] += total[first][lane]
-				s.worth[second][lane] += total[second][lane]
-			}
+	var atGap [2]vector
+	accumulate(s.counts, s.byClass, s.members)
+	advance(&atGap, s.state, s.leaves.stretches, s.counts)
+	s.leaf, s.worth = [2]vector{}, s.state[len(s.totals)].sum
+	for class := range s.totals {
+		total := &s.totals[class]
+		*total = s.state[class].sum
+		raise(&s.leaf, total)
+		for lane := 0; lane < lanes && s.node.width == 1; lane++ {
+			s.worth[first][lane] += total[first][lane]
+			s.worth[second][lane] += total[second][lane]
 		}
 	}
+	clear(s.state)
 }
 
 func raise(best, other *[2]vector) {
@@ -212,7 +222,7 @@ func raise(best, other *[2]vector) {
 
 // lossOf returns the loss of a side that has the gains, before any penalty.
 func (s *sweeper) lossOf(gains *[2]vector, side, lane int) int64 {
-	return int64(s.worth[side][lane]-gains[side][lane]) << (uint(s.shift) & 63)
+	return int64(s.worth[side][lane]-gains[side][lane]) << (s.shift & 63)
 }
 
 // loss returns the least loss of a side that may have so many splits.

@@ -36,7 +36,11 @@ type team struct {
 func newTeam(threads int, stop *signal) *team {
 	t := &team{workers: make([]worker, threads), stop: stop}
 	for i := range t.workers {
-		t.workers[i].stop = stop
+		w := &t.workers[i]
+		w.stop = stop
+		for depth := range w.levels {
+			w.levels[depth].side.reused = true
+		}
 	}
 	return t
 }
@@ -98,7 +102,8 @@ func (t *team) solve(n *node, q query, watch watcher) *plan {
 func (t *team) repeat(s *sharedSearch) *plan {
 	n, won := s.node, s.winner
 	if s.depth == 2 {
-		best, _ := t.workers[0].solvePairs(n, []span{won}, query{limit: s.best.loss + 1, least: s.best.loss})
+		// The first worker takes part in every search, and so has the node loaded.
+		best, _ := t.workers[0].searchPairs([]span{won}, query{limit: s.best.loss + 1, least: s.best.loss})
 		return best
 	}
 	var sides [2]*plan

@@ -137,7 +137,7 @@ func (w *worker) try(n *node, depth int, s *span, limit int64) trial {
 	ends := [2]int{s.to, s.from}
 	others := [2]int64{s.high.loss[second], s.low.loss[first]}
 	order := [2]int{first, second}
-	if 2*head < n.size() != smallFirst {
+	if 2*head > n.size() { // the smaller side is cheaper, and may spare the other
 		order = [2]int{second, first}
 	}
 
@@ -154,7 +154,6 @@ func (w *worker) try(n *node, depth int, s *span, limit int64) trial {
 		if q.least >= q.limit {
 			continue
 		}
-		q.limit += int64(alpha * float64(max(t.worth-v.worths[ends[1-side]], v.worths[ends[1-side]]-t.worth)))
 		child.become(n, s.axis, side, head, reach)
 		a := w.solve(child, q)
 		sides[side], t.loss[side] = a.best, max(t.loss[side], a.least)
