@@ -3,7 +3,6 @@ package flowtree
 import (
 	"context"
 	"math"
-	"slices"
 
 	"gonum.org/v1/gonum/mat"
 
@@ -67,8 +66,7 @@ func fitNumbers(ctx context.Context, table *dataset.Table, labels []int, options
 			return nil, invalidf("the label at index %d is %d: it must be within ±%g", row, label, maxLabel)
 		}
 	}
-	// Whoever builds a matrix means every column of it, so none is taken for a row id.
-	options.Keep, options.Target = slices.Concat(options.Keep, table.Names()), "label"
+	options.Target = "label"
 	table, err := table.With(dataset.NumberColumn(options.Target, values))
 	if err != nil {
 		return nil, err

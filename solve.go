@@ -15,7 +15,7 @@ import (
 )
 
 var methods = map[Method]func(context.Context, *tree.Problem, tree.Settings) (tree.Result, error){
-	Auto:    benders.Solve,
+	Auto:    benders.Auto,
 	Benders: benders.Solve,
 	Flow:    flow.Solve,
 }
@@ -65,8 +65,8 @@ func (t *Task) Solve(ctx context.Context) (*Model, error) {
 
 func (t *Task) features() int {
 	n := len(t.Tests)
-	for range t.numeric {
-		n++
+	for _, column := range t.numeric {
+		n += column.Tests
 	}
 	return n
 }
