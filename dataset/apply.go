@@ -22,7 +22,7 @@ func Apply(ctx context.Context, tests []Test, table *Table) (*Bits, error) {
 		if err := t.Validate(); err != nil {
 			return nil, err
 		}
-		if _, ok := table.byName[t.Column]; !ok {
+		if !table.has(t.Column) {
 			return nil, table.absent(t.Column)
 		}
 	}

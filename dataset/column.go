@@ -163,12 +163,6 @@ func (c *Column) subset(rows []int) *Column {
 	return &out
 }
 
-func (c *Column) renamed(name string) *Column {
-	out := *c
-	out.name = name
-	return &out
-}
-
 // asCategory returns the column with each spelling as a level.
 func (c *Column) asCategory() *Column {
 	out := *c

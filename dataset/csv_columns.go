@@ -42,7 +42,7 @@ func (c *csvReader) table() (*Table, error) {
 	if err != nil {
 		return nil, err
 	}
-	t, err := (&Table{unnamed: c.header == nil}).withColumns(columns)
+	t, err := (&Table{unnamed: c.header == nil, trailing: len(c.columns) - len(columns)}).withColumns(columns)
 	if err == nil && c.options.Like != nil {
 		t, err = c.options.Like.Align(t)
 	}
@@ -66,12 +66,15 @@ func (c *csvReader) table() (*Table, error) {
 func (c *csvReader) textColumns(s style) ([]*Column, error) {
 	tidy := func(cell string) string { return s.tidy(unformula(c.toUTF8(cell))) }
 	var columns []*Column
+	used := len(c.columns)
+	for used > 1 && len(c.columns[used-1].blob) == 0 {
+		used--
+	}
 	taken := map[string]bool{}
 	for j := range c.header {
 		c.header[j] = trim(c.toUTF8(c.header[j]))
 		taken[c.header[j]] = false
 	}
-	positional := c.header == nil && c.options.Like != nil && c.options.Like.fitsByPosition(len(c.columns))
 	for j := range c.columns {
 		if err := c.ctx.Err(); err != nil {
 			return nil, err
@@ -80,7 +83,7 @@ func (c *csvReader) textColumns(s style) ([]*Column, error) {
 		if c.header != nil {
 			name = c.header[j]
 		}
-		if name == "" && len(c.columns[j].blob) == 0 && (c.header != nil || j >= c.least) && !positional {
+		if name == "" && len(c.columns[j].blob) == 0 && (c.header != nil || j >= used) {
 			continue
 		}
 		column := c.columns[j].finish(cmp.Or(name, numberedName(j)), tidy)

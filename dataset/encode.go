@@ -65,7 +65,7 @@ type Numeric struct {
 	Values []float64 // NaN for a missing value; not to be changed
 	// Tests is how many threshold tests the column would get if expanded.
 	Tests int
-	kind   Kind
+	kind  Kind
 }
 
 // Test returns the test that splits Values as "value > cut" does, with missing

@@ -75,47 +75,85 @@ func (s Schema) Align(t *Table) (*Table, error) {
 	if err := t.check(); err != nil {
 		return nil, err
 	}
-	names, err := s.align(t.Names(), t.unnamed)
+	if !t.unnamed && (!s.Unnamed || slices.ContainsFunc(s.Columns, t.has)) {
+		return t.renamed(s.mendNames(t))
+	}
+	names, err := s.byPosition(len(t.columns))
+	// Empty fields at the end of every line are missing values or stray delimiters.
+	for width := len(t.columns) + 1; width <= min(len(t.columns)+t.trailing, len(s.Columns)); width++ {
+		wider, widerErr := s.byPosition(width)
+		switch {
+		case widerErr != nil:
+		case err != nil || s.misfits(t, wider) < s.misfits(t, names):
+			names, err = wider, nil
+		case s.misfits(t, wider) == s.misfits(t, names) && !slices.Equal(names, wider[:len(names)]):
+			return nil, fmt.Errorf("%w: every row ends in an empty field, so the data may or may not have the column %s: add a header", ErrAmbiguous, quote(s.Target))
+		}
+	}
 	if err != nil {
 		return nil, err
 	}
+	return t.renamed(names)
+}
+
+func (t *Table) has(name string) bool {
+	_, ok := t.byName[name]
+	return ok
+}
+
+// renamed returns the table under new names. Those to spare name empty columns.
+func (t *Table) renamed(names []string) (*Table, error) {
 	columns := make([]*Column, len(names))
-	for i, c := range t.columns {
-		columns[i] = c.renamed(names[i])
+	for i, name := range names {
+		if i < len(t.columns) {
+			c := *t.columns[i]
+			c.name, columns[i] = name, &c
+		} else {
+			columns[i] = CategoryColumn(name, make([]string, t.rows))
+		}
 	}
 	out, err := t.withColumns(columns)
 	if err != nil {
 		return nil, err
 	}
-	out.unnamed = false // a second Align must not go by position again
+	out.unnamed, out.trailing = false, 0 // a second Align must not go by position again
 	return out, nil
 }
 
-func (s Schema) align(names []string, unnamed bool) ([]string, error) {
+// misfits counts the columns whose first value does not suit the kind that they
+// would have under the given names.
+func (s Schema) misfits(t *Table, names []string) (count int) {
+	kinds := make(map[string]Kind, len(s.Columns))
+	for i, name := range s.Columns[:min(len(s.Columns), len(s.Kinds))] {
+		kinds[name] = s.Kinds[i]
+	}
+	for i, c := range t.columns {
+		text, kind := c.Text(0), kinds[names[i]]
+		_, family := parseBool(text)
+		if text != "" && (isNumber(text) != (kind == Number) || isDate(text) != (kind == Date) || kind == Boolean && family == 0) {
+			count++
+		}
+	}
+	return count
+}
+
+// mendNames returns the table's names, in the schema's spelling where they
+// differ from it only in letter case or spacing.
+func (s Schema) mendNames(t *Table) []string {
 	known := make(map[string]bool, len(s.Columns))
-	for _, name := range s.Columns {
-		known[name] = true
-	}
-	if unnamed || s.Unnamed && !slices.ContainsFunc(names, func(name string) bool { return known[name] }) {
-		return s.byPosition(len(names))
-	}
-	present := make(map[string]bool, len(names))
-	for _, name := range names {
-		present[name] = true
-	}
 	wanted := map[string][]string{}
 	for _, name := range s.Columns {
-		if !present[name] {
+		if known[name] = true; !t.has(name) {
 			wanted[foldName(name)] = append(wanted[foldName(name)], name)
 		}
 	}
-	names = slices.Clone(names)
+	names := t.Names()
 	for i, name := range names {
 		if key := foldName(name); !known[name] && len(wanted[key]) == 1 {
 			names[i], wanted[key] = wanted[key][0], nil
 		}
 	}
-	return names, nil
+	return names
 }
 
 func (s Schema) byPosition(width int) ([]string, error) {

@@ -167,8 +167,8 @@ func (s sample) least() int {
 }
 
 // titleLines returns how many records stand above the table. A lone text or a
-// comment is a title. Other lines that do not fit count only if a header
-// follows, since they may be broken rows.
+// comment is a title. Other lines that do not fit may be broken rows, so they
+// count only if they read as prose, or if a gap or a header follows.
 func (s sample) titleLines(like *Schema) int {
 	const longestTitle = 50
 	least, sure := s.least(), 0
@@ -176,18 +176,28 @@ func (s sample) titleLines(like *Schema) int {
 		fits := len(r.fields) >= least && r.reach() <= s.width
 		lone := r.filled() == 1 && !isNumber(r.fields[r.reach()-1]) && r.fields[0] != ""
 		switch rest := s.records[i+1:]; {
-		case len(rest) > 0 && (!fits && (lone || r.isComment()) || fits && s.isPaddedTitle(r, rest, least, lone, like)):
+		case len(rest) > 0 && (!fits && (lone || r.isComment() || s.isProse(r, rest)) || fits && s.isPaddedTitle(r, rest, least, lone, like)):
 			if sure == i {
 				sure++
 			}
 		case !fits:
-		case sure == i || guessHeader(s.records[i:], like) >= likelyHeader:
+		case sure == i || r.line > s.records[i-1].line+1 || guessHeader(s.records[i:], like) >= likelyHeader:
 			return i
 		default:
 			return sure
 		}
 	}
 	return sure
+}
+
+// isProse reports whether a record begins with several words that the rows
+// below do not hold, and is too short or too long to be their header.
+func (s sample) isProse(r record, rest []record) bool {
+	first := r.fields[0]
+	words := strings.Contains(first, " ") || s.delimiter == ' ' && !r.quoted
+	far := len(r.fields) > s.width+1 || len(r.fields) < s.width-1
+	return words && far && len(rest) > 2 && !isTyped(first) &&
+		!slices.ContainsFunc(rest, func(other record) bool { return other.fields[0] == first })
 }
 
 // isPaddedTitle judges a record that has as many fields as a row. Spreadsheets

@@ -14,12 +14,13 @@ import (
 // changes, so it is safe for concurrent use: methods that seem to change it
 // return another table, which shares what it can.
 type Table struct {
-	columns []*Column
-	byName  map[string]int
-	rows    int
-	notes   notes
-	unnamed bool // the source had no names; these are column1, column2, ...
-	style   style
+	columns  []*Column
+	byName   map[string]int
+	rows     int
+	notes    notes
+	unnamed  bool // the source had no names; these are column1, column2, ...
+	trailing int  // empty columns that were dropped from the end of such a source
+	style    style
 }
 
 // New returns a table of the given columns.
@@ -178,7 +179,9 @@ func (t *Table) With(column *Column) (*Table, error) {
 	if err := t.check(); err != nil {
 		return nil, err
 	}
-	return t.withColumns(append(t.Columns(), column))
+	wider := *t
+	wider.trailing = 0
+	return wider.withColumns(append(t.Columns(), column))
 }
 
 // WithKind returns the table with a column read as another kind. Values that
