@@ -7,6 +7,7 @@ import (
 
 	"github.com/flowtree/flowtree/bnb"
 	"github.com/flowtree/flowtree/internal/subtree"
+	"github.com/flowtree/flowtree/internal/subtree/coupled"
 	"github.com/flowtree/flowtree/internal/treemip"
 	"github.com/flowtree/flowtree/tree"
 )
@@ -68,6 +69,9 @@ func (s *searcher) build(ctx context.Context) (*treemip.Model, error) {
 
 func (s *searcher) search(ctx context.Context) (err error) {
 	p, settings, solve := s.problem, s.settings, subtree.Solve
+	if len(p.Constraints) > 0 || p.Lazy != nil || p.MaxColumns > 0 || p.ColumnCosts != nil {
+		solve = coupled.Solve
+	}
 	if settings.Progress != nil {
 		settings.Progress = s.report
 	}

@@ -110,6 +110,9 @@ func (w *worker[T]) noteNeighbours(f *frame[T], feature, side int, part *tally[T
 		for otherSide, distance := range [2]int64{int64(stake), total - int64(stake)} {
 			r, near := relative{literal, distance}, &y.nearest[2*g+otherSide]
 			for i := range near {
+				if near[i].literal == literal {
+					break
+				}
 				if r.distance < near[i].distance {
 					r, near[i] = near[i], r
 				}
@@ -145,7 +148,9 @@ func (w *worker[T]) inherit(child, parent *frame[T], feature, side int) {
 	raise := func(g int, without, with int64) {
 		if alias := child.node.alias[g]; alias != dropped {
 			at0, at1 := alias&1*count+alias>>1, ^alias&1*count+alias>>1
-			child.lower[at0], child.lower[at1] = max(child.lower[at0], without), max(child.lower[at1], with)
+			for lower := child.lower; len(lower) > 0; lower = lower[2*count:] { // by budget
+				lower[at0], lower[at1] = max(lower[at0], without), max(lower[at1], with)
+			}
 		}
 	}
 	parent.mu.Lock()

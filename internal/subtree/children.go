@@ -52,62 +52,72 @@ func (w *worker[T]) tryByPairs(f *frame[T], rank int) {
 }
 
 // tryByDescent solves the children as nodes of their own, for each way to share
-// the budget. The one with more to lose goes first, as it is likelier to fail.
+// the budget.
 func (w *worker[T]) tryByDescent(f *frame[T], rank int) {
-	n, feature := &f.node, f.featureAt(rank)
-	var leafCosts [2]int64
-	leafCosts[0], leafCosts[1] = f.tally.leafCosts(w.data, feature)
-	first := 0
-	if leafCosts[1] > leafCosts[0] {
-		first = 1
+	top, improved := f.budgets-1, false
+	// If both children fail with the most that either can get, all ways do.
+	if top > 1 && f.similar {
+		w.solveBoth(f, rank, [2]int{top, top})
 	}
-	improved := false
 	for offset := range f.budgets {
-		offsets := [2]int{offset, f.budgets - 1 - offset}
-		var costs [2]int64
-		solved := 0
-		for _, side := range [2]int{first, 1 - first} {
+		if cost, ok := w.solveBoth(f, rank, [2]int{offset, top - offset}); ok {
 			f.mu.Lock()
-			t := task{depth: f.depth - 1, budget: f.lowBudget + offsets[side], floor: f.bounds(offsets[side], side)[feature]}
-			t.limit = f.limitFor(rank) - w.perSplit - f.bounds(offsets[1-side], 1-side)[feature]
-			f.mu.Unlock()
-			if t.floor >= t.limit {
-				break
-			}
-			o := outcome{cost: leafCosts[side], exact: true}
-			if o.cost > w.perSplit && t.budget > 0 { // or else no split pays
-				o = w.solveChild(f, feature, side, t.normal(), true)
-			}
-			if w.stopped() {
-				return
-			}
-			var learnt [2]int64
-			learnt[side], costs[side] = o.cost, o.cost
-			if f.similar || f.family.enabled {
-				if w.index = n.side(w.index, feature, side); !w.count(&w.small, n, w.index, 0, 0) {
-					return
-				}
-			}
-			f.mu.Lock()
-			w.spread(f, feature, side, &w.small, offsets[side], learnt)
-			if f.family.enabled {
-				w.noteNeighbours(f, feature, side, &w.small)
-			}
-			f.mu.Unlock()
-			if o.cost >= t.limit {
-				break
-			}
-			solved++
-		}
-		if solved == 2 {
-			f.mu.Lock()
-			improved = f.offer(rank, offset, costs[0]+costs[1]+w.perSplit) || improved
+			improved = f.offer(rank, offset, cost) || improved
 			f.mu.Unlock()
 		}
 	}
 	if f.root {
 		w.report(f, improved)
 	}
+}
+
+// solveBoth returns the cost of a split, if it is below the limit. The child with
+// more to lose goes first, as it is likelier to fail.
+func (w *worker[T]) solveBoth(f *frame[T], rank int, offsets [2]int) (cost int64, ok bool) {
+	feature := f.featureAt(rank)
+	var leafCosts [2]int64
+	leafCosts[0], leafCosts[1] = f.tally.leafCosts(w.data, feature)
+	sides := [2]int{0, 1}
+	if leafCosts[1] > leafCosts[0] {
+		sides = [2]int{1, 0}
+	}
+	cost = w.perSplit
+	for _, side := range sides {
+		f.mu.Lock()
+		t := task{depth: f.depth - 1, budget: f.lowBudget + offsets[side], floor: f.bounds(offsets[side], side)[feature]}
+		t.limit = f.limitFor(rank) - w.perSplit - f.bounds(offsets[1-side], 1-side)[feature]
+		f.mu.Unlock()
+		if t.floor >= t.limit {
+			return 0, false
+		}
+		o := outcome{cost: leafCosts[side], exact: true}
+		if o.cost > w.perSplit && t.budget > 0 { // or else no split pays
+			o = w.solveChild(f, feature, side, t.normal(), true)
+		}
+		if w.stopped() || !w.learn(f, feature, side, offsets[side], o.cost) || o.cost >= t.limit {
+			return 0, false
+		}
+		cost += o.cost
+	}
+	return cost, true
+}
+
+// learn takes in a bound on one child. It reports false if the worker was stopped.
+func (w *worker[T]) learn(f *frame[T], feature, side, offset int, cost int64) bool {
+	if f.similar || f.family.enabled {
+		if w.index = f.node.side(w.index, feature, side); !w.count(&w.small, &f.node, w.index, 0, 0) {
+			return false
+		}
+	}
+	var costs [2]int64
+	costs[side] = cost
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	w.spread(f, feature, side, &w.small, offset, costs)
+	if f.family.enabled {
+		w.noteNeighbours(f, feature, side, &w.small)
+	}
+	return true
 }
 
 // solveChild solves one side of a split, or finds it in the cache.
@@ -136,7 +146,7 @@ func (w *worker[T]) solveChild(parent *frame[T], feature, side int, t task, rela
 	if w.stopped() {
 		return outcome{}
 	}
-	if related {
+	if related && t.budget == 1<<(parent.depth-1)-1 { // bounds under a budget hold for no other
 		w.bequeath(f, parent, feature, side)
 	}
 	if w.keys != nil {

@@ -141,7 +141,7 @@ func (w *worker[T]) open(f *frame[T], forced bool) {
 	f.similar = w.minLeaf == 0 && w.pass.isExact(f.depth-1)
 	f.lower = kernel.Resize(f.lower, 2*f.budgets*count)
 	clear(f.lower)
-	f.family.reset(count, f.depth > 3 && f.budget == 2*full+1 && w.minLeaf == 0 && w.rivals == nil && w.pass.isExact(f.depth-2), w.familyBounds)
+	f.family.reset(count, f.depth > 3 && f.budget > full && w.minLeaf == 0 && w.rivals == nil && w.pass.isExact(f.depth-2), w.familyBounds)
 
 	// Features go by the loss of the best tree of depth 2 that starts with them.
 	// But most nodes of depth 3 only prove that they cannot beat their limit, and
