@@ -107,7 +107,12 @@ func (w *worker) splitVariable(c candidate) []*node {
 			child.branchVar, child.shift, child.parentCost = int32(c.variable), floor+float64(side)-x, w.cost
 		}
 	}
-	if x-floor > upFrom {
+	up := x-floor > upFrom
+	// An open-ended child comes last, or a dive could follow it outwards for ever.
+	if below, above := math.IsInf(w.box.Lower[c.variable], 0), math.IsInf(w.box.Upper[c.variable], 0); w.artificial && below != above {
+		up = below
+	}
+	if up {
 		children[0], children[1] = children[1], children[0]
 	}
 	return children

@@ -16,7 +16,7 @@ import (
 func (w *worker) show() *Node {
 	o := &w.objective
 	w.view = Node{
-		Lower: w.box.Lower, Upper: w.box.Upper, Values: w.values,
+		Model: w.model, Lower: w.box.Lower, Upper: w.box.Upper, Values: w.values,
 		Bound: o.value(w.node.bound), Incumbent: o.value(w.bestCost()), Cutoff: o.value(w.currentCutoff()),
 		Depth: int(w.node.depth), Round: w.round, Worker: w.index, Workers: w.opts.Threads,
 	}

@@ -14,6 +14,8 @@ import (
 // solve. A hook that gives up because its context has ended returns the context's error, which makes the
 // status [Limit]; an answer given without an error counts even when it comes late.
 type Node struct {
+	// Model is the model being solved.
+	Model *Model
 	// Lower and Upper are the bounds of the variables at this node.
 	Lower, Upper []float64
 	// Values is the point of the node's latest LP, or nil if there is none.

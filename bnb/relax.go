@@ -220,18 +220,17 @@ func (w *worker) enforce(ctx context.Context, state *rounds) (cuts []*cut, again
 	}
 	// With rational data, an unbounded LP and one solution make an unbounded problem. Lazy rows might yet
 	// bound it, so they are first shown points that lie ever further out.
-	if outcome != refused && w.problem.unboundedLP.Load() {
-		if len(w.model.Lazy) == 0 || w.artificial && state.radius == len(radii)-1 {
-			return nil, false, w.declareUnbounded()
-		}
-		if w.artificial {
-			state.radius++
-			return nil, true, nil
-		}
-	}
-	if outcome != refused {
-		if best := w.bestCost(); best-w.cost <= roundingLoss*max(math.Abs(best), min(1, w.objective.largest)) &&
-			(w.objective.step == 0 || best-w.cost < w.objective.step/2) {
+	farthest := w.artificial && state.radius == len(radii)-1
+	switch {
+	case outcome == refused:
+	case len(w.model.Lazy) == 0 && w.problem.unboundedLP.Load(), farthest && outcome == accepted:
+		return nil, false, w.declareUnbounded()
+	case w.artificial:
+		state.radius++
+		return nil, true, nil
+	default:
+		best, o := w.bestCost(), &w.objective
+		if loss := best - w.cost; loss <= roundingLoss*max(math.Abs(best), min(1, o.largest)) && (o.step == 0 || loss < o.step/2) {
 			w.raise(best, ByLP)
 		}
 		return nil, false, nil
@@ -246,10 +245,12 @@ func (w *worker) enforce(ctx context.Context, state *rounds) (cuts []*cut, again
 			return cuts, false, nil
 		}
 	}
-	// The LP holds a row that the point fails. If rounding is not to blame, a new solver may do better.
+	// The LP holds a row that the point fails. If no branching can help, a new solver may, above all one
+	// that is told the implied bounds: it cannot let a fixed switch leak through a large coefficient.
 	w.lpError = errUncheckable
 	if !state.retried && w.leastIntegral() < 0 {
 		state.retried, w.lp.solver = true, nil
+		w.lp.trackAll()
 		return nil, true, nil
 	}
 	return nil, false, nil

@@ -56,12 +56,16 @@ func newRelaxation(p *problem, backend lp.Backend, plain bool) *relaxation {
 		lower: make([]float64, n), upper: make([]float64, n),
 	}
 	if !plain {
-		r.tracked = make([]int, n)
-		for j := range r.tracked {
-			r.tracked[j] = j
-		}
+		r.trackAll()
 	}
 	return r
+}
+
+func (r *relaxation) trackAll() {
+	r.tracked = make([]int, len(r.lower))
+	for j := range r.tracked {
+		r.tracked[j] = j
+	}
 }
 
 func (r *relaxation) build() error {

@@ -1,0 +1,211 @@
+package bnb_test
+
+import (
+	"context"
+	"errors"
+	"math"
+	"reflect"
+	"slices"
+	"testing"
+
+	"github.com/flowtree/flowtree/bnb"
+	"github.com/flowtree/flowtree/lp"
+)
+
+// Each model is solved with all techniques, then with a random subset of them under the audit,
+// which fails at any cut or fixing that removes the known optimum.
+func TestRandomModelsMatchEnumeration(t *testing.T) {
+	var cuts, nodes, infeasible int64
+	for seed := range trials(400) {
+		r := seeded(seed)
+		m := randomModel(r, max(0, r.IntN(6)-1))
+		before, best := m.Clone(), enumerate(t, &m.Model)
+		checkSolved(t, seed, m, bnb.Options{Threads: 1}, &m.Model, best)
+		for _, opts := range []bnb.Options{bare, randomOptions(r)} {
+			opts.Witness = best
+			result := checkSolved(t, seed, m, opts, &m.Model, best)
+			cuts, nodes = cuts+result.Cuts, nodes+result.Nodes-1
+		}
+		if best == nil {
+			infeasible++
+		}
+		if !reflect.DeepEqual(m, before) {
+			t.Fatalf("seed %d: the model has changed", seed)
+		}
+	}
+	if cuts < 200 || nodes < 400 || infeasible < 10 {
+		t.Errorf("the models are too easy: %d cuts, %d nodes below the roots, %d infeasible", cuts, nodes, infeasible)
+	}
+}
+
+func TestGonumBackendMatchesEnumeration(t *testing.T) {
+	proved := uint64(0)
+	for seed := range trials(40) {
+		m := randomModel(seeded(seed), int(seed%2))
+		r, err := bnb.Solve(t.Context(), m, bnb.Options{Threads: 1, Backend: lp.Gonum})
+		if err != nil && !errors.Is(err, lp.ErrNumerical) {
+			t.Fatalf("seed %d: %v", seed, err)
+		}
+		if checkTrue(t, seed, &m.Model, enumerate(t, &m.Model), r); r.Status != bnb.Limit {
+			proved++
+		}
+	}
+	if proved < trials(35) {
+		t.Errorf("only %d of %d models were proved", proved, trials(40))
+	}
+}
+
+func TestChoicesMatchEnumeration(t *testing.T) {
+	for seed := range trials(200) {
+		r := seeded(seed)
+		m := randomModel(r, r.IntN(2))
+		var unwritten []lp.Row
+		for priority := range 3 {
+			var vars []lp.Var
+			for j, v := range m.Vars {
+				if v.Integer && v.Lower >= 0 && v.Upper == 1 && r.IntN(3) == 0 {
+					vars = append(vars, lp.Var(j))
+				}
+			}
+			if r.IntN(2) == 0 {
+				m.AddChoice(priority%2, vars...)
+			} else {
+				m.Choices = append(m.Choices, bnb.Choice{Vars: vars})
+				unwritten = append(unwritten, lp.AtMost(lp.Sum(vars...), 1))
+			}
+		}
+		whole := m.Model.Clone()
+		whole.Rows = append(whole.Rows, unwritten...)
+		opts := randomOptions(r)
+		opts.Witness = enumerate(t, whole)
+		checkSolved(t, seed, m, opts, whole, opts.Witness)
+	}
+}
+
+func TestEdgeModels(t *testing.T) {
+	integer := func(lower, upper, cost float64) lp.Variable {
+		return lp.Variable{Lower: lower, Upper: upper, Objective: cost, Integer: true}
+	}
+	terms := func(coefs ...float64) (list []lp.Term) {
+		for j, coef := range coefs {
+			list = append(list, lp.Var(j).Times(coef))
+		}
+		return list
+	}
+	type vars = []lp.Variable
+	type rows = []lp.Row
+	for _, c := range []struct {
+		name      string
+		model     lp.Model
+		status    bnb.Status
+		objective float64
+	}{
+		{"empty", lp.Model{Constant: 3}, bnb.Optimal, 3},
+		{"empty row", lp.Model{Rows: rows{lp.AtLeast(nil, 1)}}, bnb.Infeasible, inf},
+		{"no whole number", lp.Model{Vars: vars{integer(0.2, 0.8, 1)}}, bnb.Infeasible, inf},
+		{"crossed bounds", lp.Model{Sense: lp.Maximize, Vars: vars{{Lower: 2, Upper: 1}}}, bnb.Infeasible, -inf},
+		{"fractional bounds", lp.Model{Vars: vars{integer(-2.5, 7.5, 1), integer(-2.5, 7.5, -1)}}, bnb.Optimal, -9},
+		{"no integers", lp.Model{Vars: vars{{Upper: inf, Objective: 1}}, Rows: rows{lp.AtLeast(terms(2), 1)}}, bnb.Optimal, 0.5},
+		{"huge bounds", lp.Model{Vars: vars{integer(-1e30, 1e30, 1)}, Rows: rows{{Terms: terms(2), Lower: -7, Upper: 1e30}}}, bnb.Optimal, -3},
+		{"free integers", lp.Model{Vars: vars{integer(-inf, inf, 1), integer(-inf, inf, 1)},
+			Rows: rows{lp.AtLeast(terms(3, 1), 2), lp.AtLeast(terms(1, 3), 3)}}, bnb.Optimal, 2},
+		{"large constant", lp.Model{Constant: 1e12, Vars: vars{integer(0, 9, 2), integer(0, 9, 3)},
+			Rows: rows{lp.AtLeast(terms(3, 5), 7)}}, bnb.Optimal, 1e12 + 5},
+		{"limit met exactly", lp.Model{Vars: vars{integer(0, 1, -1), integer(0, 1, -1)},
+			Rows: rows{lp.AtMost(terms(0.1, 0.2), 0.3)}}, bnb.Optimal, -2},
+		{"small row", lp.Model{Vars: vars{integer(0, 1, -1), integer(0, 1, -1)},
+			Rows: rows{lp.AtMost(terms(1e-8, 1e-8), 1.5e-8)}}, bnb.Optimal, -1},
+		// The LP opens the switch by 1e-7, which is integral within the tolerance and infeasible once rounded.
+		{"leaking switch", lp.Model{Vars: vars{integer(0, 1, 10), {Upper: inf}, {Upper: inf, Objective: 20}},
+			Rows: rows{lp.AtMost(terms(-1e7, 1), 0), lp.AtLeast(terms(0, 1, 1), 1)}}, bnb.Optimal, 10},
+		{"leaking switch stays shut", lp.Model{Vars: vars{integer(0, 1, 10), {Upper: inf}, {Upper: inf, Objective: 5}},
+			Rows: rows{lp.AtMost(terms(-1e10, 1), 0), lp.AtLeast(terms(0, 1, 1), 1)}}, bnb.Optimal, 5},
+		{"unbounded", lp.Model{Vars: vars{integer(0, inf, -1), integer(0, inf, 0)}, Rows: rows{lp.Equal(terms(2, -3), 1)}}, bnb.Unbounded, 0},
+		{"unbounded and continuous", lp.Model{Sense: lp.Maximize, Vars: vars{{Upper: inf, Objective: 1}}}, bnb.Unbounded, 0},
+		{"unbounded LP with no integer point", lp.Model{Vars: vars{integer(0, 3, 0), integer(0, 3, 0), {Upper: inf, Objective: -1}},
+			Rows: rows{lp.Equal(terms(2, -2), 1)}}, bnb.Infeasible, inf},
+	} {
+		for _, opts := range []bnb.Options{{}, bare, {NoPresolve: true}} {
+			r, err := bnb.Solve(t.Context(), &bnb.Model{Model: c.model}, opts)
+			if err != nil || r.Status != c.status || c.status != bnb.Unbounded && !(r.Objective == c.objective || math.Abs(r.Objective-c.objective) < 1e-9) {
+				t.Errorf("%s, %+v: %v with %v, error %v; want %v with %v", c.name, opts, r.Status, r.Objective, err, c.status, c.objective)
+			}
+			if (r.Values != nil) != (c.status != bnb.Infeasible) || c.status == bnb.Unbounded && !math.IsInf(r.Bound, 0) {
+				t.Errorf("%s: values %v and bound %v with status %v", c.name, r.Values, r.Bound, r.Status)
+			}
+		}
+	}
+}
+
+func TestStepRoundsTheBound(t *testing.T) {
+	// The cost sits on a continuous copy of the knapsack's value, in halves. The LP reaches 22.67.
+	m := knapsack()
+	m.Rows[0].Upper = 14.5
+	total := m.AddVar(lp.Variable{Upper: inf, Objective: 0.5})
+	terms := []lp.Term{total.Times(-1)}
+	for j := range 4 {
+		terms = append(terms, lp.Var(j).Times(m.Vars[j].Objective))
+		m.Vars[j].Objective = 0
+	}
+	m.AddRow(lp.Equal(terms, 0))
+	m.Constant = 0.1
+	opts := bare
+	opts.Nodes = 1
+	for step, want := range map[float64]float64{0: 22.75/2 + 0.1, 0.5: 11.1, 3: 22.75/2 + 0.1} {
+		m.Step = step
+		if r, err := bnb.Solve(t.Context(), m, opts); err != nil || !near(r.Bound, want) {
+			t.Errorf("step %v: bound %v, error %v; want %v", step, r.Bound, err, want)
+		}
+	}
+}
+
+func TestStart(t *testing.T) {
+	ended, cancel := context.WithCancel(t.Context())
+	cancel()
+	m := knapsack()
+	m.Lazy = append(m.Lazy, lazyFunc(func(ctx context.Context, _ *bnb.Node, _ []float64) ([]lp.Row, error) {
+		return []lp.Row{lp.AtMost(lp.Sum(0, 1), 1)}, ctx.Err()
+	}))
+	good := []float64{1, 0, 1, 0}
+	r, err := bnb.Solve(ended, m, bnb.Options{Start: good})
+	if err != nil || r.Status != bnb.Limit || !slices.Equal(r.Values, good) || r.Objective != 14 || r.Bound != 29 || r.Gap != 15.0/14 {
+		t.Errorf("a feasible start after the deadline gave %+v, %v", r, err)
+	}
+	for _, bad := range [][]float64{{1, 0, 1, 0.5}, {2, 0, 0, 0}, {1, 1, 1, 1}, {1, 1, 0, 0}} {
+		if r, err := bnb.Solve(ended, m, bnb.Options{Start: bad}); err != nil || r.Values != nil || r.Rejected != 1 || r.Objective != -inf {
+			t.Errorf("the infeasible start %v gave %+v, %v", bad, r, err)
+		}
+	}
+}
+
+func TestBadInput(t *testing.T) {
+	nan := math.NaN()
+	for name, spoil := range map[string]func(*bnb.Model, *bnb.Options){
+		"cost":              func(m *bnb.Model, _ *bnb.Options) { m.Vars[0].Objective = nan },
+		"row":               func(m *bnb.Model, _ *bnb.Options) { m.AddRow(lp.AtMost(lp.Sum(9), 1)) },
+		"step":              func(m *bnb.Model, _ *bnb.Options) { m.Step = nan },
+		"nil hook":          func(m *bnb.Model, _ *bnb.Options) { m.Branchers = append(m.Branchers, nil) },
+		"choice index":      func(m *bnb.Model, _ *bnb.Options) { m.Choices = []bnb.Choice{{Vars: []lp.Var{-1}}} },
+		"choice repeats":    func(m *bnb.Model, _ *bnb.Options) { m.AddChoice(0, 1, 1) },
+		"choice not binary": func(m *bnb.Model, _ *bnb.Options) { m.AddChoice(0, m.AddVar(lp.Variable{Upper: 1})) },
+		"threads":           func(_ *bnb.Model, o *bnb.Options) { o.Threads = -1 },
+		"memory":            func(_ *bnb.Model, o *bnb.Options) { o.Memory = -1 },
+		"nodes":             func(_ *bnb.Model, o *bnb.Options) { o.Nodes = -1 },
+		"gap":               func(_ *bnb.Model, o *bnb.Options) { o.Gap = nan },
+		"short start":       func(_ *bnb.Model, o *bnb.Options) { o.Start = []float64{1} },
+		"NaN in witness":    func(_ *bnb.Model, o *bnb.Options) { o.Witness = []float64{0, 0, 0, nan} },
+	} {
+		m, opts := knapsack(), bnb.Options{}
+		spoil(m, &opts)
+		if _, err := bnb.Solve(t.Context(), m, opts); !errors.Is(err, bnb.ErrInvalid) {
+			t.Errorf("%s: error %v", name, err)
+		}
+	}
+	var noContext context.Context
+	if _, err := bnb.Solve(noContext, knapsack(), bnb.Options{}); !errors.Is(err, bnb.ErrInvalid) {
+		t.Errorf("nil context: error %v", err)
+	}
+	if _, err := bnb.Solve(t.Context(), nil, bnb.Options{}); !errors.Is(err, bnb.ErrInvalid) {
+		t.Errorf("nil model: error %v", err)
+	}
+}
