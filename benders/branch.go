@@ -7,32 +7,45 @@ import (
 	"slices"
 
 	"github.com/flowtree/flowtree/bnb"
+	"github.com/flowtree/flowtree/internal/treemip"
 	"github.com/flowtree/flowtree/lp"
 	"github.com/flowtree/flowtree/tree"
 )
 
-// Branch implements [bnb.Brancher]. It splits on the whole choice of one frontier
-// node: a child for each test, and one in which the node is a leaf. So the tree is
-// fixed from the root down, and each child's frontier cut is tighter.
-func (f *frontier) Branch(ctx context.Context, node *bnb.Node) (children []bnb.Child, err error) {
-	err = f.survey(node.Lower, func(regions []*region) error {
+// branch splits on the whole choice of one frontier node: a child for each test, and
+// one in which the node is a leaf. So the tree is fixed from the root down, and each
+// child's frontier cut is tighter.
+func (f *frontier) branch(ctx context.Context, node *bnb.Node) (children []bnb.Child, err error) {
+	err = f.survey(ctx, node.Lower, func(regions []*region) error {
 		r := f.mostUrgent(regions, node)
 		if r == nil {
 			return nil
 		}
 		features, err := f.candidates(ctx, r, node)
-		changes := make([]lp.BoundChange, 0, len(features)+1)
+		if err != nil {
+			return err
+		}
+		if len(features) > 0 && f.stumpSuffices(r, features[0], node) {
+			children = append(children, chosen(f.B(r.node, features[0]), f.Stop(2*r.node), f.Stop(2*r.node+1)))
+			features = nil
+		}
+		children = slices.Grow(children, len(features)+1)
 		for _, feature := range features {
-			changes = append(changes, lp.BoundChange{Var: f.B(r.node, feature), Lower: 1, Upper: 1})
+			children = append(children, chosen(f.B(r.node, feature)))
 		}
-		changes = append(changes, lp.BoundChange{Var: f.Stop(r.node), Lower: 1, Upper: 1})
-		children = make([]bnb.Child, len(changes))
-		for i := range children {
-			children[i].Changes = changes[i : i+1]
-		}
-		return err
+		children = append(children, chosen(f.Stop(r.node)))
+		return nil
 	})
 	return children, err
+}
+
+// chosen returns the child in which the variables are 1.
+func chosen(vars ...lp.Var) bnb.Child {
+	changes := make([]lp.BoundChange, len(vars))
+	for i, v := range vars {
+		changes[i] = lp.BoundChange{Var: v, Lower: 1, Upper: 1}
+	}
+	return bnb.Child{Changes: changes}
 }
 
 // mostUrgent returns the frontier node to branch on, or nil if all tests are
@@ -43,11 +56,11 @@ func (f *frontier) mostUrgent(regions []*region, node *bnb.Node) *region {
 	var bestLevel int
 	var bestLoss float64
 	for _, r := range regions {
-		if !f.mayTest(r, node) {
+		if !f.mayTest(r.node, node) {
 			continue
 		}
 		level := -1
-		if !f.lastLevel(r.node) {
+		if !f.lastLevel(r.node, node) {
 			level = math.Ilogb(float64(r.node))
 		}
 		byClass, ceiling := block(r.total, 0, f.Classes)
@@ -87,6 +100,25 @@ func (f *frontier) leafSuffices(r *region) bool {
 	return !forced && !f.coupled() && ceiling-f.SplitCost() <= greatest(byClass)
 }
 
+// stumpSuffices reports whether testing feature, the best single test at r, is as
+// good as any larger subtree there, and no rule can tell against it.
+func (f *frontier) stumpSuffices(r *region, feature int, node *bnb.Node) bool {
+	_, ceiling := block(r.total, 0, f.Classes)
+	return f.uses(dominance) && !f.coupled() && !f.namesColumns() && !f.lastLevel(r.node, node) &&
+		ceiling-f.SplitCost() <= r.stumps[feature]
+}
+
+// coupled reports whether rows other than the objective may speak of predictions or splits.
+func (m *master) coupled() bool {
+	return m.Use == treemip.Embedding || m.Problem.Lazy != nil || len(m.Problem.Constraints) > 0
+}
+
+// namesColumns reports whether a rule speaks of the source columns of the tests.
+func (m *master) namesColumns() bool {
+	p := m.Problem
+	return p.MaxColumns > 0 || p.ColumnCosts != nil || len(p.Conflicts) > 0
+}
+
 // namesSplits reports whether a constraint may speak of a particular test or node.
 func (f *frontier) namesSplits() bool {
 	return f.Problem.Lazy != nil || slices.ContainsFunc(f.Problem.Constraints, func(c tree.Constraint) bool { return len(c.Splits) > 0 })
@@ -96,8 +128,7 @@ func (f *frontier) namesSplits() bool {
 // another of them has a twin with the same predictions, mirrored if need be. Rules
 // on columns can tell the two apart, unless the features are of one column.
 func (f *frontier) distinct(r *region, features []int) []int {
-	p := f.Problem
-	byColumn := p.MaxColumns > 0 || p.ColumnCosts != nil || len(p.Conflicts) > 0
+	p, byColumn := f.Problem, f.namesColumns()
 	seen := make(map[uint64]int, len(features))
 	return slices.DeleteFunc(features, func(feature int) bool {
 		column := p.X.Column(feature)

@@ -19,20 +19,22 @@ type improver struct {
 	*master
 	all   *tally
 	shape *tree.Problem // the rules on the tree's shape; nil if there are none
-	calls atomic.Int64
+	wait  atomic.Int64  // nodes until the next step
 
 	mutex   sync.Mutex // guards the rest
 	random  *rand.Rand
 	current *tree.Tree
 	value   float64 // of current, in the model's units
 	stalled int     // steps since value last rose
-	zeros   []float64
-	ones    []float64
+
+	incumbent   float64 // the solver's, as last seen
+	fruitless   int64   // steps since that rose
+	zeros, ones []float64
 }
 
 const (
-	// nodesPerStep keeps the search to a small share of the time.
-	nodesPerStep = 128
+	// The pause between two steps, in nodes. A step takes as long as a few of them.
+	shortestPause, longestPause = 2, 64
 	// patience is the number of fruitless steps after which the search starts afresh.
 	patience = 40
 	// tries is how many of a node's best tests are tried against the rules.
@@ -41,28 +43,25 @@ const (
 	gainful = 1e-6
 )
 
-func newImprover(ctx context.Context, m *master, front *frontier) (*improver, error) {
-	s := &improver{master: m, all: front.all, random: rand.New(rand.NewPCG(1, 1)), value: math.Inf(-1)}
-	if len(front.floors) > 0 {
-		var err error
-		if s.all, err = newTally(ctx, m.Model, [][]float64{m.gains()}); err != nil {
-			return nil, err
-		}
-	}
-	s.zeros, s.ones = slices.Clone(s.all.total), slices.Clone(s.all.total)
-	if p := *m.Problem; p.MaxSplits > 0 || p.MaxColumns > 0 || p.ColumnCosts != nil || len(p.Conflicts)+len(p.RootFeatures) > 0 {
+func newImprover(m *master, all *tally) *improver {
+	s := &improver{master: m, all: all, random: rand.New(rand.NewPCG(1, 1)), value: math.Inf(-1)}
+	s.zeros, s.ones = slices.Clone(all.total), slices.Clone(all.total)
+	if p := *m.Problem; p.MaxSplits > 0 || len(p.RootFeatures) > 0 || m.namesColumns() {
 		p.Constraints, p.Lazy, p.Rewards = nil, nil, nil
 		s.shape = &p
 	}
-	return s, nil
+	return s
 }
 
 // Propose implements [bnb.Heuristic].
 func (s *improver) Propose(ctx context.Context, node *bnb.Node) ([]float64, error) {
-	if node.Values != nil || s.Inner == 0 || s.Features == 0 || s.calls.Add(1)%nodesPerStep != 1 || !s.mutex.TryLock() {
+	if node.Values != nil || s.Inner == 0 || s.Features == 0 || s.wait.Add(-1) > 0 || !s.mutex.TryLock() {
 		return nil, nil
 	}
 	defer s.mutex.Unlock()
+	if node.Incumbent > s.incumbent {
+		s.incumbent, s.fruitless = node.Incumbent, 0
+	}
 	steps := 1
 	if node.Depth == 0 {
 		steps = min(s.Inner, patience)
@@ -73,7 +72,11 @@ func (s *improver) Propose(ctx context.Context, node *bnb.Node) ([]float64, erro
 		if t, value := s.step(ctx); value > bestValue {
 			best, bestValue = t, value
 		}
+		s.fruitless++
 	}
+	// The pauses grow while nothing comes of the steps, more slowly for larger trees.
+	share := float64(s.fruitless) / math.Pow(float64(s.Inner), 4) * patience
+	s.wait.Store(shortestPause + int64(min(share, 1)*longestPause))
 	if best == nil {
 		return nil, nil
 	}

@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/flowtree/flowtree/bnb"
 	"github.com/flowtree/flowtree/internal/treemip"
 	"github.com/flowtree/flowtree/lp"
 	"github.com/flowtree/flowtree/tree"
@@ -18,6 +19,7 @@ type master struct {
 	off techniques
 
 	predicts []lp.Var // g, by group and class; absent where the group needs none
+	places   []int    // the indices in predicts that are not absent
 	total    lp.Var
 	unit     float64 // the gain that a total of 1 stands for
 }
@@ -29,7 +31,7 @@ const absent lp.Var = -1
 type techniques uint
 
 const (
-	frontierCuts   techniques = 1 << iota // see frontier.go
+	frontierCuts   techniques = 1 << iota // see earnings.go
 	topDown                               // see branch.go
 	dominance                             // leave out branches that another one matches
 	fractionalCuts                        // separate (8.2) at fractional points too
@@ -78,7 +80,7 @@ func (m *master) addPredictions(ctx context.Context) error {
 			v := absent
 			if group.Needs(k) {
 				v = m.MIP.AddVar(lp.Variable{Name: m.Name("g", i, k), Upper: 1})
-				terms = append(terms, v.Times(1))
+				terms, m.places = append(terms, v.Times(1)), append(m.places, len(m.predicts))
 			}
 			m.predicts = append(m.predicts, v)
 		}
@@ -100,9 +102,17 @@ func (m *master) addPredictions(ctx context.Context) error {
 	return nil
 }
 
+// place returns the index of v in predicts, if it is one of the g_ik.
+func (m *master) place(v lp.Var) (j int, found bool) {
+	at := len(m.places) - int(m.total-v) // they end just before the total
+	if at < 0 || at >= len(m.places) {
+		return 0, false
+	}
+	return m.places[at], true
+}
+
 // addTotal adds total ≤ Σ gain_ik·g_ik and puts the objective on the total. A cut
-// on the total then costs the LP one pivot, and leaves g where it is. A model for
-// embedding has an equation instead, and its objective on g, as users expect.
+// on the total then costs the LP a pivot or two, and leaves g where it is.
 func (m *master) addTotal() {
 	largest, ceiling := 0.0, 0.0
 	for i := range m.Groups {
@@ -110,50 +120,45 @@ func (m *master) addTotal() {
 		largest, ceiling = max(largest, gain), ceiling+gain
 	}
 	m.unit = 1
-	if m.Use == treemip.Embedding && largest > 0 {
+	if m.Use == treemip.Embedding && largest > 0 { // its gains are not scaled
 		m.unit = math.Ldexp(1, math.Ilogb(largest))
 	}
-	m.total = m.MIP.AddVar(lp.Variable{Name: m.Name("total"), Upper: ceiling / m.unit})
+	m.total = m.MIP.AddVar(lp.Variable{Name: m.Name("total"), Upper: ceiling / m.unit, Objective: m.unit})
 	link := lp.AtMost(lp.Sum(m.total), 0).Named(m.Name("totals"))
 	for j, v := range m.predicts {
-		gain := m.Groups[j/m.Classes].Gain[j%m.Classes]
-		if gain == 0 {
-			continue
+		if gain := m.Groups[j/m.Classes].Gain[j%m.Classes]; gain > 0 {
+			link.Terms = append(link.Terms, v.Times(-gain/m.unit))
 		}
-		link.Terms = append(link.Terms, v.Times(-gain/m.unit))
-		if m.Use == treemip.Embedding {
-			m.MIP.Vars[v].Objective = gain
-		}
-	}
-	if m.Use == treemip.Embedding {
-		link.Lower = 0
-	} else {
-		m.MIP.Vars[m.total].Objective = m.unit
 	}
 	m.MIP.Rows = append(m.MIP.Rows, link)
 }
 
 func (m *master) addTechniques(ctx context.Context) error {
-	if !m.uses(rounding) {
-		m.MIP.Step = 0
+	// In a tally, a group takes about half a term for each measure and class.
+	measures := 1 + min(2*len(m.Problem.Constraints), mostFloors)
+	if err := m.Reserve(0, 0, float64(len(m.Groups))*float64(measures)*float64(m.Classes+1)/2); err != nil {
+		return err
+	}
+	plain, err := newFrontier(ctx, m, nil)
+	if err != nil {
+		return err
+	}
+	front := &hooks{plain: plain}
+	m.MIP.Bounders = append(m.MIP.Bounders, front)
+	if m.coupled() {
+		m.MIP.Heuristics = append(m.MIP.Heuristics, honest{m})
+	}
+	if m.uses(topDown) {
+		m.MIP.Branchers = append(m.MIP.Branchers, front)
 	}
 	if m.uses(fractionalCuts) {
 		m.MIP.Separators = append(m.MIP.Separators, pathCuts{m})
 	}
-	front, err := newFrontier(ctx, m)
-	if err != nil {
-		return err
-	}
-	m.MIP.Bounders = append(m.MIP.Bounders, front)
-	if m.uses(topDown) {
-		m.MIP.Branchers = append(m.MIP.Branchers, front)
-	}
 	if m.uses(localSearch) {
-		search, err := newImprover(ctx, m, front)
-		if err != nil {
-			return err
-		}
-		m.MIP.Heuristics = append(m.MIP.Heuristics, search)
+		m.MIP.Heuristics = append(m.MIP.Heuristics, newImprover(m, plain.all))
+	}
+	if !m.uses(rounding) {
+		m.MIP.Step = 0
 	}
 	if m.Use == treemip.Solving && m.uses(topDown|frontierCuts) {
 		m.MIP.Propagators = nil // the frontier knows which splits leave too few rows
@@ -176,4 +181,22 @@ func (m *master) Complete(t *tree.Tree, values []float64) {
 			values[m.total] += m.Groups[i].Gain[class] / m.unit
 		}
 	}
+}
+
+// honest proposes the LP's own tree with the g that it really earns. Where all tests
+// are fixed the frontier cuts are exact, so this settles the node at once.
+type honest struct{ *master }
+
+// Propose implements [bnb.Heuristic].
+func (m honest) Propose(_ context.Context, node *bnb.Node) ([]float64, error) {
+	if node.Values == nil {
+		return nil, nil
+	}
+	t, err := m.Tree(node.Values)
+	fixed := err == nil // else the point is fractional
+	t.Walk(func(n int, at *tree.Tree) { fixed = fixed && (at.IsLeaf() || node.Lower[m.B(n, at.Feature)] == 1) })
+	if !fixed {
+		return nil, nil
+	}
+	return append(m.Values(t)[:m.total+1], node.Values[m.total+1:]...), nil // an embedder's variables stay
 }
