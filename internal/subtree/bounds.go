@@ -176,12 +176,12 @@ func (w *worker[T]) inherit(child, parent *frame[T], feature, side int) {
 		if r.literal < 0 {
 			break
 		}
-		w.index = parent.node.difference(w.index, int(r.literal>>1), int(r.literal&1), feature, side)
-		if !w.count(&w.small, &parent.node, w.index, 0, 0) {
+		lacking := w.rows.difference(&parent.node, int(r.literal>>1), int(r.literal&1), feature, side)
+		if !w.count(&w.part, &parent.node, lacking, 0, 0) {
 			return
 		}
 		from := bounds[starts[i]:]
-		for g, stake := range w.small.singles(w.channels)[:len(parent.node.features)] {
+		for g, stake := range w.part.singles(w.channels)[:len(parent.node.features)] {
 			raise(g, from[2*g]-(r.distance-int64(stake))*w.perLoss, from[2*g+1]-int64(stake)*w.perLoss)
 		}
 	}

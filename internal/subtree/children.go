@@ -18,17 +18,14 @@ func (w *worker[T]) tryByPairs(f *frame[T], rank int) {
 	if 2*n.ones(n.origin[feature]) > len(n.ids) {
 		smallSide = 0
 	}
-	w.index = n.side(w.index, feature, smallSide)
-
-	if !w.count(&w.small, n, w.index, 0, f.tally.Blocks) {
+	t := &w.part
+	if !w.count(t, n, w.rows.side(n, feature, smallSide), 0, f.tally.Blocks) {
 		return
 	}
-	w.subtract(&w.large, &f.tally, &w.small)
 	var costs [2]shallowCosts
-	for side := range 2 {
-		t := &w.large
-		if side == smallSide {
-			t = &w.small
+	for _, side := range [2]int{smallSide, 1 - smallSide} {
+		if side != smallSide {
+			w.ops.Subtract(t.sums, f.tally.sums, t.sums)
 		}
 		if w.findSides(t, n); f.budget < 7 {
 			costs[side] = t.costs(w.data, 2)
@@ -43,7 +40,7 @@ func (w *worker[T]) tryByPairs(f *frame[T], rank int) {
 	for offset := range f.budgets {
 		left, right := f.lowBudget+offset, f.lowBudget+f.budgets-1-offset
 		improved = f.offer(rank, offset, costs[0][left]+costs[1][right]+w.perSplit) || improved
-		w.spread(f, feature, smallSide, &w.small, offset, [2]int64{costs[0][left], costs[1][left]})
+		w.spread(f, feature, 1-smallSide, t, offset, [2]int64{costs[0][left], costs[1][left]})
 	}
 	f.mu.Unlock()
 	if f.root {
@@ -104,18 +101,16 @@ func (w *worker[T]) solveBoth(f *frame[T], rank int, offsets [2]int) (cost int64
 
 // learn takes in a bound on one child. It reports false if the worker was stopped.
 func (w *worker[T]) learn(f *frame[T], feature, side, offset int, cost int64) bool {
-	if f.similar || f.family.enabled {
-		if w.index = f.node.side(w.index, feature, side); !w.count(&w.small, &f.node, w.index, 0, 0) {
-			return false
-		}
+	if (f.similar || f.family.enabled) && !w.count(&w.part, &f.node, w.rows.side(&f.node, feature, side), 0, 0) {
+		return false
 	}
 	var costs [2]int64
 	costs[side] = cost
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	w.spread(f, feature, side, &w.small, offset, costs)
+	w.spread(f, feature, side, &w.part, offset, costs)
 	if f.family.enabled {
-		w.noteNeighbours(f, feature, side, &w.small)
+		w.noteNeighbours(f, feature, side, &w.part)
 	}
 	return true
 }
@@ -123,8 +118,8 @@ func (w *worker[T]) learn(f *frame[T], feature, side, offset int, cost int64) bo
 // solveChild solves one side of a split, or finds it in the cache.
 func (w *worker[T]) solveChild(parent *frame[T], feature, side int, t task, related bool) outcome {
 	n := &parent.node
-	w.index = n.side(w.index, feature, side)
-	rows, banned := w.keyOf(n, w.index), w.bannedBelow(n, feature)
+	index := w.rows.side(n, feature, side)
+	rows, banned := w.keyOf(n, index), w.bannedBelow(n, feature)
 	k := w.taskKey(rows, banned, t.depth, t.budget)
 	if w.keys != nil {
 		known := w.cache.get(k)
@@ -137,7 +132,7 @@ func (w *worker[T]) solveChild(parent *frame[T], feature, side int, t task, rela
 	f := w.push()
 	defer w.pop()
 	f.task, f.node.key, f.node.banned = t, rows, banned
-	w.descend(&f.node, n, w.index, false)
+	w.descend(&f.node, n, index, false)
 	var inherit func()
 	if related = related && parent.family.enabled; related {
 		inherit = func() { w.inherit(f, parent, feature, side) }

@@ -88,9 +88,8 @@ func (w *worker[T]) build(f *frame[T], o outcome) *tree.Tree {
 			}
 		}
 		child := w.push()
-		w.index = n.side(w.index, feature, side)
 		child.task, child.node.banned = t, w.bannedBelow(n, feature)
-		w.descend(&child.node, n, w.index, false)
+		w.descend(&child.node, n, w.rows.side(n, feature, side), false)
 		children[side] = w.build(child, below)
 		w.pop()
 		if children[side] == nil {

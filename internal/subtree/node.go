@@ -35,19 +35,43 @@ const dropped = -1
 
 func planes(features int) int { return (features + 63) / 64 }
 
-// side lists in dst the rows where the feature has this value.
-func (n *node) side(dst []int32, feature, value int) []int32 {
-	dst = kernel.Resize(dst, len(n.ids))
-	flip, count := uint64(value)-1, 0
-	at := int(n.origin[feature])
-	for first := 0; first < len(n.ids); first += 64 {
-		for word := (n.columns[at] ^ flip) & lowBits(len(n.ids)-first); word != 0; word &= word - 1 {
-			dst[count] = int32(first + bits.TrailingZeros64(word))
-			count++
-		}
+// rowList is a reusable list of some of a node's rows, in ascending order.
+type rowList struct {
+	level kernel.Level
+	mask  []uint64
+	rows  []int32
+}
+
+// mark selects the rows where a feature has this value.
+func (l *rowList) mark(n *node, feature, value int) {
+	l.mask = kernel.Resize(l.mask, (len(n.ids)+63)/64)
+	flip, at := uint64(value)-1, int(n.origin[feature])
+	for i := range l.mask {
+		l.mask[i] = n.columns[at] ^ flip
 		at += n.columnStride
 	}
-	return dst[:count]
+	l.mask[len(l.mask)-1] &= lowBits(len(n.ids) - 64*(len(l.mask)-1))
+}
+
+func (l *rowList) list(n *node) []int32 {
+	l.rows = kernel.Resize(l.rows, len(n.ids)+kernel.ListSlack)
+	return l.rows[:l.level.ListBits(l.rows, l.mask)]
+}
+
+// side lists the rows where a feature has this value, until the next call.
+func (l *rowList) side(n *node, feature, value int) []int32 {
+	l.mark(n, feature, value)
+	return l.list(n)
+}
+
+// difference lists the rows where a has the value aValue and b does not have the
+// value bValue, until the next call.
+func (l *rowList) difference(n *node, a, aValue, b, bValue int) []int32 {
+	l.mark(n, a, aValue)
+	for i := range l.mask {
+		l.mask[i] &= n.columns[i*n.columnStride+int(n.origin[b])] ^ -uint64(bValue)
+	}
+	return l.list(n)
 }
 
 // ones returns the number of rows that have the feature with this origin.
@@ -60,20 +84,6 @@ func (n *node) ones(origin int32) int {
 }
 
 func lowBits(n int) uint64 { return ^uint64(0) >> (max(64-n, 0) & 63) }
-
-// difference lists in dst the rows where a has the value aValue and b does not
-// have the value bValue.
-func (n *node) difference(dst []int32, a, aValue, b, bValue int) []int32 {
-	dst = dst[:0]
-	flipA, flipB := uint64(aValue)-1, uint64(bValue)-1
-	for first, at := 0, 0; first < len(n.ids); first, at = first+64, at+n.columnStride {
-		inA, inB := n.columns[at+int(n.origin[a])]^flipA, n.columns[at+int(n.origin[b])]^flipB
-		for word := inA &^ inB & lowBits(len(n.ids)-first); word != 0; word &= word - 1 {
-			dst = append(dst, int32(first+bits.TrailingZeros64(word)))
-		}
-	}
-	return dst
-}
 
 // keyOf returns the key of the listed rows.
 func (d *data) keyOf(n *node, index []int32) key {

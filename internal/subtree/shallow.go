@@ -110,7 +110,7 @@ func (t *tally[T]) fullCost(d *data) int64 {
 // worker was stopped. Of equal trees it takes one with the fewest splits. The
 // first split is not a rival of the feature above, if that is not negative.
 func (w *worker[T]) shallowTree(n *node, index []int32, depth, budget int, above int32) *tree.Tree {
-	t := &w.small
+	t := &w.part
 	if depth > 1 && !w.survey(t, n, index) || depth < 2 && !w.count(t, n, index, 0, 0) {
 		return nil
 	}

@@ -113,7 +113,7 @@ func passes(depth, features int) []pass {
 // room until they are collected, and a quarter to the workers' tables.
 func (s *search[T]) shareMemory(limit, laneBytes int64) {
 	s.cache.limit(limit / 2)
-	perTable := limit / 4 / int64(s.threads*(2*s.task.depth+3))
+	perTable := limit / 4 / int64(s.threads*(2*s.task.depth+2))
 	s.tallyLanes = min(perTable/laneBytes, maxTallyLanes)
 	s.familyBounds = int(min(perTable/16, 1<<24))
 }

@@ -123,12 +123,6 @@ func (w *worker[T]) countMerged(t *tally[float64], n *node, index []int32) bool 
 	return true
 }
 
-// subtract makes t the sums of whole less those of part.
-func (w *worker[T]) subtract(t, whole, part *tally[T]) {
-	t.shape(w.data, whole.features, whole.First, whole.Blocks)
-	w.ops.Subtract(t.sums, whole.sums, part.sums)
-}
-
 // stripBlocks returns how many blocks of a pair matrix one tally may hold.
 func (s *search[T]) stripBlocks(features int) int {
 	perBlock := int64(s.channels * kernel.Height(features) * kernel.Block)

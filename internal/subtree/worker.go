@@ -21,10 +21,10 @@ type worker[T kernel.Lane] struct {
 	used   int
 	path   []step // the features being tried, from the root down
 
-	counter      kernel.Counter
-	small, large tally[T]
-	counts       []int16
-	index        []int32
+	counter kernel.Counter
+	part    tally[T] // of some rows of a frame
+	counts  []int16
+	rows    rowList
 
 	subproblems int64 // not yet added to the search's
 }
@@ -75,7 +75,7 @@ func (w *worker[T]) flush() {
 func (s *search[T]) allRows(n *node) []int32 { return s.source.ids[:len(n.ids)] }
 
 func (s *search[T]) newWorker() *worker[T] {
-	return &worker[T]{search: s, counter: kernel.Counter{Level: s.level}}
+	return &worker[T]{search: s, counter: kernel.Counter{Level: s.level}, rows: rowList{level: s.level}}
 }
 
 // worthSharing is the least rows × features² of a frame of depth 3 that pays for

@@ -9,7 +9,7 @@ import (
 )
 
 func init() {
-	if !cpu.X86.HasAVX2 || !cpu.X86.HasBMI1 || !cpu.X86.HasBMI2 {
+	if !cpu.X86.HasAVX2 || !cpu.X86.HasBMI1 || !cpu.X86.HasPOPCNT {
 		return
 	}
 	best = AVX2

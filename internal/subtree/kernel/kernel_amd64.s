@@ -463,6 +463,87 @@ TEXT ·transposeAVX2(SB), NOSPLIT, $0-8
 	VZEROUPPER
 	RET
 
+DATA eights<>+0(SB)/8, $0x0000000800000008
+DATA eights<>+8(SB)/8, $0x0000000800000008
+DATA eights<>+16(SB)/8, $0x0000000800000008
+DATA eights<>+24(SB)/8, $0x0000000800000008
+GLOBL eights<>(SB), RODATA|NOPTR, $32
+
+// func listBitsAVX2(dst *int32, words *uint64, n int, positions *[256][8]uint8) int
+// Requires: AVX, AVX2, POPCNT
+TEXT ·listBitsAVX2(SB), NOSPLIT, $0-40
+	MOVQ    dst+0(FP), AX
+	MOVQ    words+8(FP), CX
+	MOVQ    positions+24(FP), DX
+	XORQ    BX, BX
+	VMOVUPS eights<>+0(SB), Y0
+	VPXOR   Y1, Y1, Y1
+	MOVQ    n+16(FP), SI
+
+word:
+	MOVBQZX   (CX), DI
+	VPMOVZXBD (DX)(DI*8), Y2
+	VPADDD    Y1, Y2, Y2
+	VMOVUPS   Y2, (AX)(BX*4)
+	POPCNTQ   DI, DI
+	ADDQ      DI, BX
+	VPADDD    Y0, Y1, Y1
+	MOVBQZX   1(CX), DI
+	VPMOVZXBD (DX)(DI*8), Y2
+	VPADDD    Y1, Y2, Y2
+	VMOVUPS   Y2, (AX)(BX*4)
+	POPCNTQ   DI, DI
+	ADDQ      DI, BX
+	VPADDD    Y0, Y1, Y1
+	MOVBQZX   2(CX), DI
+	VPMOVZXBD (DX)(DI*8), Y2
+	VPADDD    Y1, Y2, Y2
+	VMOVUPS   Y2, (AX)(BX*4)
+	POPCNTQ   DI, DI
+	ADDQ      DI, BX
+	VPADDD    Y0, Y1, Y1
+	MOVBQZX   3(CX), DI
+	VPMOVZXBD (DX)(DI*8), Y2
+	VPADDD    Y1, Y2, Y2
+	VMOVUPS   Y2, (AX)(BX*4)
+	POPCNTQ   DI, DI
+	ADDQ      DI, BX
+	VPADDD    Y0, Y1, Y1
+	MOVBQZX   4(CX), DI
+	VPMOVZXBD (DX)(DI*8), Y2
+	VPADDD    Y1, Y2, Y2
+	VMOVUPS   Y2, (AX)(BX*4)
+	POPCNTQ   DI, DI
+	ADDQ      DI, BX
+	VPADDD    Y0, Y1, Y1
+	MOVBQZX   5(CX), DI
+	VPMOVZXBD (DX)(DI*8), Y2
+	VPADDD    Y1, Y2, Y2
+	VMOVUPS   Y2, (AX)(BX*4)
+	POPCNTQ   DI, DI
+	ADDQ      DI, BX
+	VPADDD    Y0, Y1, Y1
+	MOVBQZX   6(CX), DI
+	VPMOVZXBD (DX)(DI*8), Y2
+	VPADDD    Y1, Y2, Y2
+	VMOVUPS   Y2, (AX)(BX*4)
+	POPCNTQ   DI, DI
+	ADDQ      DI, BX
+	VPADDD    Y0, Y1, Y1
+	MOVBQZX   7(CX), DI
+	VPMOVZXBD (DX)(DI*8), Y2
+	VPADDD    Y1, Y2, Y2
+	VMOVUPS   Y2, (AX)(BX*4)
+	POPCNTQ   DI, DI
+	ADDQ      DI, BX
+	VPADDD    Y0, Y1, Y1
+	ADDQ      $0x00000008, CX
+	SUBQ      $0x01, SI
+	JG        word
+	MOVQ      BX, ret+32(FP)
+	VZEROUPPER
+	RET
+
 DATA sharedBits<>+0(SB)/8, $0x0000000000000000
 DATA sharedBits<>+8(SB)/8, $0x0000000000000000
 DATA sharedBits<>+16(SB)/8, $0x0100010001000100

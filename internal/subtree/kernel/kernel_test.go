@@ -141,6 +141,26 @@ func TestTranspose(t *testing.T) {
 	})
 }
 
+func TestListBits(t *testing.T) {
+	eachLevel(t, func(t *testing.T, level Level, rng *rand.Rand) {
+		for _, n := range []int{0, 1, 63, 64, 65, 70001} {
+			for _, density := range []float64{0, 0.3, 1} {
+				words, want := make([]uint64, (n+63)/64), []int32{}
+				for i := range n {
+					if rng.Float64() < density {
+						words[i/64] |= 1 << (i % 64)
+						want = append(want, int32(i))
+					}
+				}
+				got := make([]int32, len(want)+ListSlack+1)
+				if count := level.ListBits(got, words); !slices.Equal(got[:count], want) || got[len(got)-1] != 0 {
+					t.Fatalf("wrong list of %d bits with density %v", n, density)
+				}
+			}
+		}
+	})
+}
+
 func TestSides(t *testing.T) {
 	eachLevel(t, func(t *testing.T, level Level, rng *rand.Rand) {
 		testSides(t, level.Narrow(), rng, 800) // 40 rows come close to the end of 16 bits

@@ -8,6 +8,9 @@ package kernel
 func transposeAVX2(m *[64]uint64)
 
 //go:noescape
+func listBitsAVX2(dst *int32, words *uint64, n int, positions *[256][8]uint8) int
+
+//go:noescape
 func singlesAVX2(dst *int16, packed *byte, groups int, lanes int, weight int16)
 
 //go:noescape

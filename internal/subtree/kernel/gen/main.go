@@ -11,6 +11,7 @@ import (
 func main() {
 	b.ConstraintExpr("!purego")
 	transpose()
+	listBits()
 	countAVX2()
 	countAVX512()
 	for _, wideVectors := range []bool{false, true} {
