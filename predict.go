@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"math"
+	"math/bits"
 	"slices"
 	"strings"
 
@@ -25,6 +26,27 @@ func (m *Model) route(passes func(test int) bool) int {
 	return at
 }
 
+// routeAll returns the leaf of each row, given the feature that answers each test.
+// The rows go down the tree 64 at a time.
+func (m *Model) routeAll(answers *dataset.Bits, features []int) []int {
+	leaves := make([]int, answers.Rows())
+	var descend func(at, word int, rows uint64)
+	descend = func(at, word int, rows uint64) {
+		for ; rows != 0 && !m.nodes[at].isLeaf(); at++ {
+			passing := answers.Column(features[m.nodes[at].test])[word]
+			descend(m.nodes[at].passed, word, rows&passing)
+			rows &^= passing
+		}
+		for ; rows != 0; rows &= rows - 1 {
+			leaves[64*word+bits.TrailingZeros64(rows)] = at
+		}
+	}
+	for first := 0; first < len(leaves); first += 64 {
+		descend(0, first/64, ^uint64(0)>>max(0, first+64-len(leaves)))
+	}
+	return leaves
+}
+
 // align names a table's columns as in training.
 func (m *Model) align(table *dataset.Table) (*dataset.Table, error) {
 	if err := m.Err(); err != nil {
@@ -39,11 +61,7 @@ func (m *Model) leaves(table *dataset.Table) ([]int, error) {
 	if err != nil {
 		return nil, err
 	}
-	leaves := make([]int, table.Rows())
-	for row := range leaves {
-		leaves[row] = m.route(func(test int) bool { return answers.At(row, test) })
-	}
-	return leaves, nil
+	return m.routeAll(answers, sequence(len(m.tests))), nil
 }
 
 // classify returns the class of each row of an aligned table.

@@ -1,6 +1,7 @@
 package flowtree
 
 import (
+	"errors"
 	"fmt"
 	"slices"
 
@@ -52,10 +53,7 @@ func newSample(table *dataset.Table, o Options) (*sample, error) {
 
 // label finds the classes, and drops the rows that have none.
 func (s *sample) label(o Options) error {
-	s.rows = make([]int, s.table.Rows())
-	for row := range s.rows {
-		s.rows[row] = row
-	}
+	s.rows = sequence(s.table.Rows())
 	if o.Target == "" && len(o.Rewards) > 0 {
 		s.classes, s.schema = sortedKeys(o.Rewards), s.table.Schema("")
 		if s.classes[0] == "" || len(s.classes) > dataset.MaxClasses {
@@ -64,8 +62,10 @@ func (s *sample) label(o Options) error {
 		return nil
 	}
 	table, labels, err := s.table.Labeled(o.Target)
-	if err != nil {
+	if errors.Is(err, dataset.ErrColumn) {
 		return fmt.Errorf("the target: %w", err)
+	} else if err != nil {
+		return err
 	}
 	if table.Rows() < s.table.Rows() {
 		if s.rows, err = labeledRows(s.table, table, labels.Target); err != nil {
@@ -278,6 +278,15 @@ func (s *sample) subset(rows []int) (*sample, error) {
 		part.gains[class] = pick(gains, rows)
 	}
 	return &part, nil
+}
+
+// sequence returns 0, 1, … n−1.
+func sequence(n int) []int {
+	numbers := make([]int, n)
+	for i := range numbers {
+		numbers[i] = i
+	}
+	return numbers
 }
 
 func pick[T any](values []T, positions []int) []T {

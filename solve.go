@@ -39,13 +39,15 @@ func (t *Task) Solve(ctx context.Context) (*Model, error) {
 	if err := t.check(); err != nil {
 		return nil, err
 	}
+	ctx, cancel := t.endEarly(ctx)
+	defer cancel()
 	method := cmp.Or(t.options.Method, Auto)
 	solved, start := t, time.Now()
 	var result tree.Result
 	var err error
 	switch {
 	case t.interrupted:
-		result, err = t.leafOnly(ctx)
+		result, err = t.solveDraft(ctx)
 	case len(t.numeric) > 0:
 		solved, result, err = t.solveNumeric(ctx)
 	default:
@@ -82,19 +84,6 @@ func (t *Task) settings() tree.Settings {
 		}
 	}
 	return settings
-}
-
-// leafOnly is the result of a task whose preparation was cut short. A leaf is
-// known to be feasible only if no constraint is lacking.
-func (t *Task) leafOnly(ctx context.Context) (tree.Result, error) {
-	result := tree.Result{Status: Limit, Bound: math.Inf(1)}
-	if !t.options.constrainsLeaf() {
-		var err error
-		if result.Tree, err = t.Problem.Greedy(ctx); err != nil {
-			return result, err
-		}
-	}
-	return t.Problem.Certify(result)
 }
 
 // solveNumeric searches all thresholds. It returns a task whose features are just
@@ -192,8 +181,8 @@ func (t *Task) model(r tree.Result) *Model {
 			m.nodes[i].weights = make([]float64, p.Classes)
 		}
 	}
-	for row, label := range p.Labels {
-		leaf := &m.nodes[m.route(func(test int) bool { return p.X.At(row, features[test]) })]
+	for row, at := range m.routeAll(p.X, features) {
+		leaf, label := &m.nodes[at], p.Labels[row]
 		if leaf.counts[label]++; t.weights != nil {
 			leaf.weights[label] += t.weights[row]
 		}

@@ -8,7 +8,6 @@ import (
 	"math"
 	"slices"
 	"sync/atomic"
-	"time"
 
 	"github.com/flowtree/flowtree/dataset"
 	"github.com/flowtree/flowtree/tree"
@@ -52,28 +51,6 @@ func Prepare(ctx context.Context, table *dataset.Table, options Options) (*Task,
 		return nil, err
 	}
 	return t, nil
-}
-
-// prepareGrace is how long Fit goes on preparing after its context has ended. On
-// all but huge tables it finishes, so a run with no time still has a greedy tree.
-const prepareGrace = 50 * time.Millisecond
-
-// searchTask is Prepare for a task that goes straight to Solve. It may leave
-// numeric columns unexpanded, and it outlasts the end of the context.
-func (s *sample) searchTask(ctx context.Context, o Options) (*Task, error) {
-	longer, cancel := context.WithCancel(context.WithoutCancel(ctx))
-	defer cancel()
-	defer context.AfterFunc(ctx, func() { time.AfterFunc(prepareGrace, cancel) })()
-
-	t := s.newTask(o)
-	err := t.build(longer, o.needsFeatures())
-	if errors.Is(err, context.Canceled) {
-		t.Problem.X, t.Problem.Columns, t.Problem.RootFeatures, t.Problem.Constraints = dataset.NewBits(len(s.rows), 0), nil, nil, nil
-		t.Tests, t.numeric, t.allThresholds, t.interrupted = nil, nil, false, true
-		t.notes = append(t.notes, warningf("", "stopped while encoding the table, before any split was tried"))
-		return t, nil
-	}
-	return t, err
 }
 
 func (s *sample) newTask(o Options) *Task {
@@ -181,7 +158,7 @@ func (s *sample) numericColumns() int {
 // depends on neither the clock nor the method, so all of them solve one problem.
 func defaultThresholds(columns, rows, depth int) int {
 	const (
-		work        = 2e12
+		work        = 1e13
 		least, most = 4, 32
 	)
 	features := math.Pow(work/float64(rows+2000), 1/float64(max(depth, 1)))

@@ -62,6 +62,9 @@ func (t *training) run(ctx context.Context, file string, search search) error {
 	if err != nil {
 		return err
 	}
+	if t.flags.needs([]string{"positive"}, "min-recall", "min-precision", "max-predicted", "protected") != nil {
+		t.warn("-positive has no effect without -min-recall, -min-precision, -max-predicted or -protected")
+	}
 	if err := checkOutput(t.output, file); err != nil {
 		return err
 	}
@@ -144,11 +147,22 @@ func (t *training) print(model *flowtree.Model, report func(map[string]any)) err
 	if !result.HasTree() {
 		return nil
 	}
-	fmt.Fprintf(t.out, "%s\n\n%s\nmethod %s, %.3g s\n", model, result, result.Method, result.Elapsed.Seconds())
-	if !result.AllThresholds && !t.flags.given["thresholds"] && result.Status == flowtree.Optimal && result.Depth > 0 && result.Errors > 0 {
-		defer t.hint("-thresholds all searches every threshold of the numeric columns")
-	}
+	fmt.Fprintf(t.out, "%s\n\n%s\nmethod %s, %.3f s\n", model, result, result.Method, result.Elapsed.Seconds())
+	defer t.advise(model)
 	return t.out.Flush()
+}
+
+// telling is a number of rows on which one split is hardly ever right by chance.
+const telling = 100
+
+// advise names the likely next step.
+func (t *training) advise(model *flowtree.Model) {
+	switch r := model.Result(); {
+	case r.Errors == 0 && r.Splits == 1 && r.Rows >= telling:
+		t.hint("column %q alone decides the target; if it only repeats the target, leave it out with -ignore", model.Tests()[0].Column)
+	case r.Status == flowtree.Optimal && r.Errors > 0 && r.Depth > 0 && !r.AllThresholds && !t.flags.given["thresholds"] && r.Method == flowtree.Auto && r.Constraints == nil:
+		t.hint("-thresholds all searches every threshold of the numeric columns")
+	}
 }
 
 // fitObject returns the result's keys, and the summary, the notes and the model.

@@ -130,11 +130,15 @@ func (c *console) report(notes []dataset.Note) {
 			continue
 		}
 		if c.told[note] = true; note.Warning {
-			fmt.Fprintln(c.log, "warning:", note)
+			c.warn("%s", note)
 		} else {
 			c.hint("%s", note)
 		}
 	}
+}
+
+func (c *console) warn(format string, args ...any) {
+	fmt.Fprintf(c.log, "warning: "+format+"\n", args...)
 }
 
 func (c *console) hint(format string, args ...any) {

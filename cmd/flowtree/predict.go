@@ -3,6 +3,7 @@ package main
 import (
 	"context"
 	"encoding/csv"
+	"errors"
 	"fmt"
 	"strconv"
 	"strings"
@@ -138,7 +139,7 @@ func declareEvaluate(f *flagSet, c *console) action {
 			return err
 		}
 		if report.Unlabeled > 0 {
-			fmt.Fprintf(c.log, "warning: rows without a label are left out: %d\n", report.Unlabeled)
+			c.warn("rows without a label are left out: %d", report.Unlabeled)
 		}
 		for _, rule := range fairness.all() {
 			value, err := model.Disparity(table, rule)
@@ -184,6 +185,9 @@ func declareShow(f *flagSet, c *console) action {
 		}
 		printer := model.Printer()
 		printer.Package, printer.Function = packageName, function
-		return printer.Print(c.out, format)
+		if err = printer.Print(c.out, format); errors.Is(err, tree.ErrInvalid) && packageName+function != "" {
+			return usageError{err}
+		}
+		return err
 	}
 }

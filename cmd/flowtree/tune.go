@@ -95,6 +95,9 @@ func (t *tuneCommand) search(ctx context.Context, table *dataset.Table, options 
 		if !t.flags.given["lambda"] && table.Rows() >= largeTable {
 			t.hint("lambda 0.9 asks a split to gain only 9 rows; -lambda scaled suits a table of this size")
 		}
+		if tuning.Best < 0 {
+			t.warn("no trial has a score, so depth and lambda are not tuned")
+		}
 		if object == nil {
 			t.printTrials(tuning)
 			return
@@ -125,8 +128,5 @@ func (t *tuneCommand) printTrials(tuning *flowtree.Tuning) {
 	}
 	if result := tuning.Model.Result(); result.HasTree() {
 		fmt.Fprintf(t.out, "\nrefitted on %d rows with -depth %d -lambda %v:\n", result.Rows, result.Depth, result.Lambda)
-	}
-	if tuning.Best < 0 {
-		fmt.Fprintln(t.log, "warning: no trial has a score, so depth and lambda are not tuned")
 	}
 }
