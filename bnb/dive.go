@@ -28,7 +28,9 @@ func (w *worker) dive(ctx context.Context, rule diveRule) error {
 	mark, start := w.box.Mark(), w.lp.save(1)
 	defer func() {
 		w.box.Undo(mark)
-		w.lp.restore(start, w.holds, w.pool.clock.Add(1))
+		if ctx.Err() == nil {
+			w.lp.restore(ctx, start, w.holds, w.pool.clock.Add(1))
+		}
 		w.lp.disturbed = true
 	}()
 	var guide []float64

@@ -54,6 +54,9 @@ func (w *worker) prepare(ctx context.Context) error {
 		return errStopped
 	}
 	m := lp.Model{Vars: w.boxedVars(w.model.Vars), Rows: w.model.Rows}
+	if ctx.Err() != nil {
+		return errStopped
+	}
 	for j := range m.Vars {
 		m.Vars[j].Objective *= w.objective.sign
 	}
@@ -101,6 +104,9 @@ func (w *worker) reformulate(ctx context.Context, m lp.Model) error {
 	}
 	for i := range rows {
 		p.terms += len(rows[i].Terms)
+	}
+	if ctx.Err() != nil {
+		return errStopped
 	}
 	p.workerBytes = 1<<14 + 300*int64(len(vars)) + 500*int64(len(rows)) + 80*int64(p.terms)
 	p.pseudocosts.history = make([][2]average, len(vars))

@@ -40,7 +40,7 @@ func (w *worker) relax(ctx context.Context, builtinCuts bool) error {
 	if ctx.Err() != nil {
 		return errStopped
 	}
-	w.loadLP()
+	w.loadLP(ctx)
 	state := rounds{reached: math.Inf(-1), purgedAt: math.Inf(-1)}
 	if builtinCuts && !w.opts.NoCuts {
 		state.builtin = &cutLoop{}
@@ -82,7 +82,7 @@ func (w *worker) relax(ctx context.Context, builtinCuts bool) error {
 }
 
 // loadLP makes the worker's LP that of the node. In a dive the parent's basis is still in place.
-func (w *worker) loadLP() {
+func (w *worker) loadLP(ctx context.Context) {
 	if w.lp == nil {
 		w.lp = newRelaxation(w.problem, w.opts.Backend, w.model.plain())
 	}
@@ -92,7 +92,7 @@ func (w *worker) loadLP() {
 	case r.at == n.parent:
 		r.purge(maxAge)
 	default:
-		r.restore(n.start, w.holds, w.pool.clock.Add(1))
+		r.restore(ctx, n.start, w.holds, w.pool.clock.Add(1))
 	}
 	r.at = n
 	r.add(w.pending, w.pool.clock.Add(1))
@@ -183,7 +183,7 @@ func (w *worker) solveUnbounded(ctx context.Context, state *rounds) error {
 		return w.declareUnbounded()
 	}
 	for ; state.radius < len(radii); state.radius++ {
-		if err := w.lp.sync(w.box); err != nil {
+		if err := w.lp.sync(ctx, w.box); err != nil {
 			return w.failLP(ctx, err)
 		}
 		sol, err := w.lp.solveWithin(ctx, radii[state.radius])

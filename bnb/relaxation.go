@@ -68,7 +68,10 @@ func (r *relaxation) trackAll() {
 	}
 }
 
-func (r *relaxation) build() error {
+func (r *relaxation) build(ctx context.Context) error {
+	if err := ctx.Err(); err != nil {
+		return err
+	}
 	m := r.problem.Model
 	m.Rows = slices.Clip(m.Rows)
 	for _, c := range r.cuts {
@@ -93,9 +96,9 @@ func (r *relaxation) setBounds(j int, lower, upper float64) error {
 }
 
 // sync gives the solver the bounds of the box.
-func (r *relaxation) sync(box *domain.Domain) error {
+func (r *relaxation) sync(ctx context.Context, box *domain.Domain) error {
 	if r.solver == nil {
-		if err := r.build(); err != nil {
+		if err := r.build(ctx); err != nil {
 			return err
 		}
 	}
@@ -112,7 +115,7 @@ func (r *relaxation) sync(box *domain.Domain) error {
 
 // solve optimises over the box.
 func (r *relaxation) solve(ctx context.Context, box *domain.Domain, limits lp.Limits) (*lp.Solution, error) {
-	if err := r.sync(box); err != nil {
+	if err := r.sync(ctx, box); err != nil {
 		return nil, err
 	}
 	return r.run(ctx, limits)
@@ -256,7 +259,7 @@ func (r *relaxation) save(nodes int) *warmStart {
 }
 
 // restore goes back to a saved basis. Cuts that the basis does not need stay if they are young and valid.
-func (r *relaxation) restore(start *warmStart, valid func(*cut) bool, clock int64) {
+func (r *relaxation) restore(ctx context.Context, start *warmStart, valid func(*cut) bool, clock int64) {
 	if start != nil {
 		for _, c := range start.cuts {
 			if i, present := r.place[c.hash]; present {
@@ -269,7 +272,7 @@ func (r *relaxation) restore(start *warmStart, valid func(*cut) bool, clock int6
 		return
 	}
 	r.add(start.cuts, clock)
-	if r.solver == nil && r.build() != nil {
+	if r.solver == nil && r.build(ctx) != nil {
 		return // the next solve tries again, and reports it
 	}
 	m := len(r.problem.Model.Rows)

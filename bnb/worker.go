@@ -143,7 +143,7 @@ func (w *worker) process(ctx context.Context, n *node) ([]*node, error) {
 
 // glance solves the node's LP once and draws the cheap conclusions from it.
 func (w *worker) glance(ctx context.Context) error {
-	w.loadLP()
+	w.loadLP(ctx)
 	if err := w.solveLP(ctx, &rounds{}); err != nil || w.values == nil || w.closed() {
 		return err
 	}

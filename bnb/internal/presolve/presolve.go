@@ -42,6 +42,9 @@ func Reduce(ctx context.Context, m lp.Model, opts Options) (*Reduction, error) {
 	if !ok {
 		return nil, nil
 	}
+	if err := ctx.Err(); err != nil {
+		return nil, err
+	}
 	p := &presolver{vars: m.Vars, box: box}
 	p.normalize(ctx, m.Rows)
 	if opts.Primal && !p.run(ctx, opts.Dual) {
