@@ -28,7 +28,7 @@ type axis struct {
 
 	column int       // or the feature, if values is nil
 	values []float64 // by row
-	sorted []entry   // all present rows of the column, going up
+	sorted []entry   // all present rows of the column, going up; nil in a sketch
 	bits   []uint64  // by row
 	down   bool      // the head holds the high values, or the ones
 }
@@ -52,6 +52,19 @@ func (a *axis) inHead(row int, last float64) bool {
 // neighbours returns the column's greatest value that is at most x, and the next
 // one. Both have to exist.
 func (a *axis) neighbours(x float64) (below, above float64) {
+	if a.sorted == nil {
+		below, above = math.Inf(-1), math.Inf(1)
+		for _, value := range a.values {
+			if below < value && value < above { // rare, once the two have closed in
+				if value <= x {
+					below = value
+				} else {
+					above = value
+				}
+			}
+		}
+		return below, above
+	}
 	i := sort.Search(len(a.sorted), func(i int) bool { return a.values[a.sorted[i].row()] > x })
 	return a.values[a.sorted[i-1].row()], a.values[a.sorted[i].row()]
 }
@@ -59,6 +72,9 @@ func (a *axis) neighbours(x float64) (below, above float64) {
 // newAxes returns the axes that can split the rows: those of p's features, then
 // those of the columns. If the run is stopped, some columns are left out.
 func newAxes(p *tree.Problem, columns [][]float64, threads int, stop *signal) []axis {
+	if stop.Load() {
+		return nil
+	}
 	// Starting from this order keeps each class together within a tie.
 	byLabel := rowsByLabel(p)
 	features := p.X.Features()

@@ -14,17 +14,18 @@ import (
 const (
 	// The search over a few thresholds gets this share of the estimated work of the
 	// proof, and at most mostCoarseWork. A unit of work is about a nanosecond.
-	coarseShare    = 1.0 / 100
-	mostCoarseWork = 1e8
-	mostCoarseRows = 1 << 15 // of more rows it sees an even sample
-	mostTests      = 512
+	coarseShare     = 1.0 / 400
+	leastCoarseWork = 3e5 // with less, setting it up takes longer than it can save
+	mostCoarseWork  = 1e8
+	mostCoarseRows  = 1 << 15 // of more rows it sees an even sample
+	mostTests       = 512
 )
 
 // solveCoarse offers the optimal tree over a few good thresholds.
 func (r *run) solveCoarse(ctx context.Context, budget float64) error {
 	stride := (r.root.size()-1)/mostCoarseRows + 1
 	count := r.affordableTests(r.root.size()/stride, budget)
-	if r.whole.depth < 3 || count < 2*r.whole.depth || r.settled() {
+	if r.whole.depth < 3 || budget < leastCoarseWork || count < 2*r.whole.depth || r.settled() {
 		return nil
 	}
 	tests := r.goodTests(count)

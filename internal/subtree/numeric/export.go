@@ -15,9 +15,11 @@ type exported struct {
 	cuts []Cut
 
 	// To rescore the tree, its tests are answered on the data for the rows that
-	// reach them. The tests of one level see different rows, so one feature holds
-	// all their answers; byLevel is the tree over those features.
-	answers *dataset.Bits
+	// reach them, which leaves the rows in the order of their leaves. The tests of
+	// one level see different rows, so one feature holds all their answers; byLevel
+	// is the tree over those features.
+	order   []int32
+	answers *dataset.Bits // by place in the order
 	byLevel *tree.Tree
 	regret  float64 // the reward forgone, if the problem has Rewards
 }
@@ -27,14 +29,19 @@ type exporter struct {
 	p     *tree.Problem
 	axes  []axis
 	spare []int32
+	stop  *signal
 }
 
-func export(p *tree.Problem, axes []axis, t *plan) exported {
+// export reports false if it is stopped. A single leaf is always exported.
+func export(p *tree.Problem, axes []axis, t *plan, stop *signal) (exported, bool) {
+	if stop.Load() && !t.isLeaf() {
+		return exported{}, false
+	}
 	rows := len(p.Labels)
-	e := exporter{p: p, axes: axes, spare: make([]int32, rows)}
-	e.answers = dataset.NewBits(rows, p.Depth)
-	e.tree, e.byLevel = e.subtree(t, allRows(rows), 0)
-	return e.exported
+	e := exporter{p: p, axes: axes, spare: make([]int32, rows), stop: stop}
+	e.order, e.answers = allRows(rows), dataset.NewBits(rows, p.Depth)
+	e.tree, e.byLevel = e.subtree(t, 0, rows, 0)
+	return e.exported, t.isLeaf() || !stop.Load()
 }
 
 func allRows(count int) []int32 {
@@ -45,7 +52,12 @@ func allRows(count int) []int32 {
 	return rows
 }
 
-func (e *exporter) subtree(t *plan, rows []int32, level int) (full, byLevel *tree.Tree) {
+// subtree exports t, which gets the rows between two places in the order.
+func (e *exporter) subtree(t *plan, from, to, level int) (full, byLevel *tree.Tree) {
+	rows := e.order[from:to]
+	if level > 0 && e.stop.Load() {
+		return nil, nil
+	}
 	if t.isLeaf() {
 		for i := 0; e.p.Rewards != nil && i < len(rows); i++ {
 			rewards, best, _ := extremes(e.p, int(rows[i]))
@@ -62,16 +74,16 @@ func (e *exporter) subtree(t *plan, rows []int32, level int) (full, byLevel *tre
 		goesRight = func(row int) bool { return cut.Right(a.values[row]) }
 		feature = e.feature(cut, a.values)
 	}
-	parts := partition(rows, e.spare, goesRight)
-	for _, row := range parts[0] {
-		e.answers.Set(int(row), level)
+	middle := from + len(partition(rows, e.spare, goesRight)[0])
+	for place := from; place < middle; place++ {
+		e.answers.Set(place, level)
 	}
 	onLeft, onRight := t.sides[first], t.sides[second]
 	if headRight {
 		onLeft, onRight = onRight, onLeft
 	}
-	left, leftByLevel := e.subtree(onLeft, parts[1], level+1)
-	right, rightByLevel := e.subtree(onRight, parts[0], level+1)
+	left, leftByLevel := e.subtree(onLeft, middle, to, level+1)
+	right, rightByLevel := e.subtree(onRight, from, middle, level+1)
 	return tree.Split(feature, left, right), tree.Split(level, leftByLevel, rightByLevel)
 }
 
@@ -135,6 +147,13 @@ func (e *exporter) feature(cut Cut, values []float64) int {
 func (e *exported) certify(p *tree.Problem, r tree.Result) (tree.Result, error) {
 	answered := *p
 	answered.X, answered.Columns = e.answers, nil
+	answered.Labels, answered.Rewards = make([]int, len(p.Labels)), slices.Grow([]float64(nil), len(p.Rewards))
+	for place, row := range e.order {
+		answered.Labels[place] = p.Labels[row]
+		if p.Rewards != nil {
+			answered.Rewards = append(answered.Rewards, p.Rewards[int(row)*p.Classes:][:p.Classes]...)
+		}
+	}
 	r.Tree = e.byLevel
 	r, err := answered.Certify(r)
 	if err != nil {

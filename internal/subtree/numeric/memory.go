@@ -29,8 +29,9 @@ func (r *run) searchThreads() int {
 		entries += int64(len(r.axes[i].list))
 	}
 	rows, width := int64(r.root.size()), int64(r.width)
-	oneNode := entries*(4+12) + rows*(8+16*width)      // lists and gaps; numbers and gains
-	sweeps := entries*width*(8+12) + rows*(9+48*width) // steps and runs; the sweeper's rows
-	each := (int64(max(r.whole.depth-1, 1))*oneNode + sweeps) * 5 / 4
-	return r.affordable(2*oneNode, each)
+	oneNode := entries*(4+12) + rows*(8+16*width) // lists and gaps; numbers and gains
+	// At worst each row is a stretch of its own, in a slice that has just grown.
+	sweeps := (entries+2*rows)*width*30 + rows*(24+8*width)
+	// Shared are the root, and the nodes that the start holds below it.
+	return r.affordable(3*oneNode, int64(max(r.whole.depth-1, 1))*oneNode+sweeps)
 }

@@ -66,15 +66,18 @@ func (n *node) room(rows int) int {
 }
 
 func newRoot(s *space) *node {
-	n := &node{space: s, gains: s.gains, ids: make([]int32, len(s.gains)/s.width), views: make([]view, len(s.axes))}
-	for i := range n.ids {
-		n.ids[i] = int32(i)
-	}
-	for a := range n.views {
-		n.views[a] = view{list: s.axes[a].list, hasList: true}
-	}
+	n := &node{space: s, gains: s.gains, ids: allRows(len(s.gains) / s.width)}
+	n.viewAxes()
 	n.addUp()
 	return n
+}
+
+// viewAxes gives the root the lists of the axes.
+func (n *node) viewAxes() {
+	n.views = make([]view, len(n.axes))
+	for a := range n.views {
+		n.views[a] = view{list: n.axes[a].list, hasList: true}
+	}
 }
 
 func (n *node) size() int { return len(n.ids) }

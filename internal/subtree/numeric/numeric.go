@@ -53,7 +53,7 @@ func Solve(ctx context.Context, p *tree.Problem, columns [][]float64, settings t
 		result, err := p.Certify(tree.Result{Status: tree.Infeasible, Proof: tree.ProofSearch})
 		return result, nil, err
 	}
-	return newRun(p, settings).solve(ctx, columns)
+	return newRun(p, len(columns), settings).solve(ctx, columns)
 }
 
 // maxRows keeps twice a row's number within 31 bits.

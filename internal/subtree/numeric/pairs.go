@@ -136,7 +136,7 @@ func (w *worker) runBatch(opening bool) {
 			p.gaps[m.lane+j] = m.from - 1 + int(int64(m.to-m.from+2)*int64(j+1)/int64(m.count+1))
 		}
 	}
-	if len(p.batch) > 0 {
+	if len(p.batch) > 0 && !w.stop.Load() {
 		p.markMembers()
 		if p.sweep(alive, w.stop) {
 			for i := range p.batch {

@@ -53,10 +53,25 @@ func partition(rows, spare []int32, test func(row int) bool) [2][]int32 {
 	return [2][]int32{rows[:passed], rows[passed:]}
 }
 
+// fit is refit on all rows. It returns nil if it is stopped.
+func (s *space) fit(shape *plan, stop *signal) *plan {
+	if stop.Load() {
+		return nil
+	}
+	rows := allRows(len(s.gains) / s.width)
+	if t, _, _ := s.refit(shape, rows, make([]int32, len(rows)), stop); !stop.Load() {
+		return t
+	}
+	return nil
+}
+
 // refit returns the shape of t fitted to the rows: each leaf has its best class,
 // and no split is left that loses as much as a leaf would. It also returns the
-// rows' gains by class. It reorders rows.
-func (s *space) refit(t *plan, rows, spare []int32) (fitted *plan, worth int64, totals []int64) {
+// rows' gains by class. It reorders rows. If it is stopped, its results are void.
+func (s *space) refit(t *plan, rows, spare []int32, stop *signal) (fitted *plan, worth int64, totals []int64) {
+	if stop.Load() {
+		t, rows = &plan{}, nil
+	}
 	if t.isLeaf() {
 		totals = make([]int64, s.classes)
 		for _, row := range rows {
@@ -72,11 +87,11 @@ func (s *space) refit(t *plan, rows, spare []int32) (fitted *plan, worth int64, 
 	parts := partition(rows, spare, func(row int) bool { return a.inHead(row, t.last) })
 	for side, part := range parts {
 		if len(part) == 0 {
-			return s.refit(t.sides[1-side], rows, spare)
+			return s.refit(t.sides[1-side], rows, spare, stop)
 		}
 	}
-	head, worth, totals := s.refit(t.sides[first], parts[first], spare)
-	tail, tailWorth, tailTotals := s.refit(t.sides[second], parts[second], spare)
+	head, worth, totals := s.refit(t.sides[first], parts[first], spare, stop)
+	tail, tailWorth, tailTotals := s.refit(t.sides[second], parts[second], spare, stop)
 	worth += tailWorth
 	for class, total := range tailTotals {
 		totals[class] += total
@@ -101,10 +116,7 @@ func (s *space) tidy(t *plan, rows, spare []int32, stop *signal) *plan {
 	}
 	t = s.newSplit(t.axis, t.last, sides)
 	for _, side := range sides {
-		if stop.Load() {
-			break
-		}
-		if alone, _, _ := s.refit(side, rows, spare); alone.loss <= t.loss {
+		if alone, _, _ := s.refit(side, rows, spare, stop); alone.loss <= t.loss && !stop.Load() {
 			return s.tidy(alone, rows, spare, stop)
 		}
 	}

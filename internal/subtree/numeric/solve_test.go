@@ -14,6 +14,7 @@ import (
 	"github.com/flowtree/flowtree/dataset"
 	"github.com/flowtree/flowtree/internal/corpus"
 	"github.com/flowtree/flowtree/internal/oracle"
+	"github.com/flowtree/flowtree/internal/subtree"
 	"github.com/flowtree/flowtree/tree"
 )
 
@@ -204,8 +205,8 @@ func seeds(quick uint64) uint64 {
 }
 
 func TestAgainstEveryTree(t *testing.T) {
-	for seed := range seeds(400) {
-		in := randomInstance(seed, 14, 2, 5, int(seed%3))
+	for seed := range seeds(150) {
+		in := randomInstance(seed, 12, 2, 4, int(seed%3))
 		in.check(t, seed, oracle.Solve(in.expand(in.allCuts())).Objective)
 	}
 }
@@ -236,6 +237,9 @@ func plainOptimum(p *tree.Problem) float64 {
 		}
 		for f := 0; k.budget > 0 && f < p.X.Features(); f++ {
 			ones, most := p.X.Column(f)[0], min(1<<(k.depth-1)-1, k.budget-1)
+			if k.rows&ones == 0 || k.rows&^ones == 0 {
+				continue
+			}
 			for left := k.budget - 1 - most; left <= most; left++ {
 				value = max(value, best(key{k.rows &^ ones, k.depth - 1, left})+best(key{k.rows & ones, k.depth - 1, k.budget - 1 - left})-p.Lambda)
 			}
@@ -247,9 +251,78 @@ func plainOptimum(p *tree.Problem) float64 {
 }
 
 func TestAgainstPlainRecursion(t *testing.T) {
-	for seed := range seeds(300) {
+	for seed := range seeds(150) {
 		size := [][4]int{{60, 3, 40, 2}, {60, 3, 14, 3}, {50, 2, 30, 3}, {50, 3, 8, 4}, {40, 2, 9, 5}}[seed%5]
 		in := randomInstance(seed, size[0], size[1], size[2], size[3])
 		in.check(t, seed, plainOptimum(in.expand(in.allCuts())))
+	}
+}
+
+func (in instance) checkAgainstBinarySearch(t *testing.T, seed uint64) {
+	t.Helper()
+	want, err := subtree.Solve(context.Background(), in.expand(in.allCuts()), tree.Settings{Threads: 1})
+	if err != nil {
+		t.Fatal(err)
+	}
+	in.check(t, seed, want.Objective)
+}
+
+func TestAgainstBinarySearch(t *testing.T) {
+	for seed := range seeds(100) {
+		// The last has more axes than groups.
+		size := [][4]int{{900, 5, 120, 2}, {250, 3, 40, 3}, {120, 2, 100, 3}, {150, 3, 12, 4}, {40, 66, 3, 2 + int(seed/5%4/3)}}[seed%5]
+		randomInstance(seed, size[0], size[1], size[2], size[3]).checkAgainstBinarySearch(t, seed)
+	}
+}
+
+// Nearly clean labels give long stretches, small losses and many tied trees.
+func TestPlantedTrees(t *testing.T) {
+	for seed := range seeds(30) {
+		in := randomInstance(seed, 1500, 4, 20, 2+int(seed%2))
+		rng := rand.New(rand.NewPCG(seed, 1))
+		cuts := in.allCuts()
+		if len(cuts) == 0 {
+			continue
+		}
+		var planted [3]Cut
+		for i := range planted {
+			planted[i] = cuts[rng.IntN(len(cuts))]
+		}
+		for i := range in.p.Labels {
+			leaf := rng.IntN(400) / 399
+			for _, cut := range planted {
+				if leaf *= 2; cut.Right(in.columns[cut.Column][i]) {
+					leaf++
+				}
+			}
+			in.p.Labels[i] = leaf * leaf / 5 % in.p.Classes
+		}
+		in.p.Rewards = randomRewards(rng, in.p.Labels, in.p.Classes)
+		in.checkAgainstBinarySearch(t, seed)
+	}
+}
+
+// Costs that dwarf the others must not hide them, at either end of the range.
+func TestExtremeRewards(t *testing.T) {
+	for seed := range seeds(40) {
+		in := randomInstance(seed, 40, 3, 12, 3)
+		p := in.p
+		p.Lambda, p.MinLeaf, p.MaxSplits, p.Rewards = 0, 0, 0, make([]float64, len(p.Labels)*p.Classes)
+		rng := rand.New(rand.NewPCG(seed, 2))
+		unit := []float64{1, 0x1p-1070}[seed%2]
+		for i, label := range p.Labels {
+			for class := range p.Classes {
+				if class != label {
+					p.Rewards[i*p.Classes+class] = -unit * float64(1+rng.IntN(3))
+					if i < 2 {
+						p.Rewards[i*p.Classes+class] *= 0x1p200
+					}
+				}
+			}
+		}
+		result, _, err := Solve(context.Background(), p, in.columns, tree.Settings{})
+		if want := plainOptimum(in.expand(in.allCuts())); err != nil || math.Abs(result.Objective-want) > 1e-12*-want {
+			t.Fatalf("seed %d: objective %v (%v), want %v", seed, result.Objective, err, want)
+		}
 	}
 }

@@ -13,9 +13,9 @@ const smallProof = 1e9
 
 // start finds good trees before the proof begins. Each stage costs a small part
 // of the next, and none looks at the clock.
-func (r *run) start(ctx context.Context, given *tree.Tree) error {
+func (r *run) start(ctx context.Context) error {
 	r.offerShape(greedy(r.root, r.p.Labels, r.whole, r.threads, &r.late))
-	if given != nil && !r.late.Load() {
+	if given := r.settings.Start; given != nil && !r.late.Load() {
 		if score, err := r.p.Score(given); err == nil && score.Feasible() {
 			r.offerShape(r.shapeOf(given, r.featureTests()))
 		}

@@ -62,7 +62,7 @@ func (w *worker) solve(n *node, q query) answer {
 	}
 	var found *plan
 	switch {
-	case q.depth == 0 || q.least >= q.limit:
+	case q.depth == 0 || q.least >= q.limit || w.stop.Load():
 	case q.depth == 1:
 		found = w.stump.solve(n, q, w.stop)
 	case q.depth == 2:
@@ -151,7 +151,7 @@ func (w *worker) try(n *node, depth int, s *span, limit int64) trial {
 			reach, ghosts = int(v.heads[ends[side]]), true
 		}
 		q := query{depth - 1, s.budgets[side], room - other, t.loss[side], s.alive[side]}
-		if q.least >= q.limit {
+		if q.least >= q.limit || w.stop.Load() {
 			continue
 		}
 		child.become(n, s.axis, side, head, reach)
