@@ -111,7 +111,7 @@ func (g *Generator) substitute(sign float64, gomory bool) bool {
 			k.capacity -= coef * c.lower
 		case c.integer && (gomory || j < len(g.links)):
 			g.integers.add(j, coef)
-		case !g.substituteFlow(j, coef, gomory):
+		case !g.substituteFlow(j, coef):
 			return false
 		}
 	}
@@ -138,17 +138,12 @@ func (g *Generator) substitute(sign float64, gomory bool) bool {
 }
 
 // substituteFlow measures a continuous column from its nearest bound.
-func (g *Generator) substituteFlow(j int, coef float64, gomory bool) bool {
+func (g *Generator) substituteFlow(j int, coef float64) bool {
 	k := &g.knapsack
 	bound, distance := g.nearest(j, false)
 	above, room := g.nearest(j, true)
-	if math.Abs(room-distance) <= 1e-9 {
-		// Of two equally near bounds take a variable one, or else the one that lets the flow be dropped.
-		if linked := above.switched >= 0; linked != (bound.switched >= 0) && linked != gomory ||
-			linked == (bound.switched >= 0) && coef < 0 {
-			bound, distance = above, room
-		}
-	} else if room < distance {
+	// Of two equally near bounds, take the one that lets the flow be dropped.
+	if room < distance-1e-9 || room <= distance+1e-9 && coef < 0 {
 		bound, distance = above, room
 	}
 	if math.IsInf(distance, 0) {

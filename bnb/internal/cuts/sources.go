@@ -10,11 +10,13 @@ import (
 )
 
 const (
+	// A path grows to usualPathRows, and on to maxPathRows while it gives no cut.
+	usualPathRows  = 3
 	maxPathRows    = 6
 	maxTableauRows = 200
 )
 
-// fromPaths tries each row of the model. While that gives no cut, it adds a row that cancels the continuous
+// fromPaths tries each row of the model, and then adds to it, one at a time, rows that cancel the continuous
 // variable which lies furthest from its bounds.
 func (g *Generator) fromPaths(ctx context.Context) {
 	g.work = 0
@@ -31,7 +33,7 @@ func (g *Generator) fromPaths(ctx context.Context) {
 		path = append(path[:0], i)
 		for {
 			forward, backward := g.derive(1, false), g.derive(-1, false)
-			if forward || backward || len(path) == maxPathRows || g.isLink[i] || g.slack(i) > 0.1 {
+			if (forward || backward) && len(path) >= usualPathRows || len(path) == maxPathRows || g.isLink[i] || g.slack(i) > 0.1 {
 				break
 			}
 			next, weight := g.extend(path)
