@@ -28,10 +28,14 @@ func (s *Simplex) refactor() bool {
 	if !s.factored {
 		return false
 	}
-	for slot, j := range s.factor.Head {
+	first, heads := s.factor.InUse()
+	for k, j := range heads {
 		if j >= 0 {
 			v := &s.vars[j]
-			v.slot, v.state, s.move[j] = int32(slot), Basic, stay
+			if v.state != Basic {
+				v.weight = unknownWeight
+			}
+			v.slot, v.state, s.move[j] = int32(first+k), Basic, stay
 		}
 	}
 	for _, j := range s.list {
@@ -102,10 +106,17 @@ func (s *Simplex) placeByCost(j int32) bool {
 // placeAll applies placeByCost to the nonbasic variables, and reports whether all are dual feasible.
 func (s *Simplex) placeAll() bool {
 	feasible := true
+	move, reduced := s.move[:len(s.vars)], s.reduced[:len(s.vars)]
 	for j := range s.vars {
-		if s.vars[j].state == Basic {
-			s.move[j] = stay
-		} else if !s.placeByCost(int32(j)) {
+		// The first cases are short cuts: this loop is much of the cost of a warm solve.
+		switch v := &s.vars[j]; {
+		case v.state == Basic:
+			move[j] = stay
+		case v.lower >= v.upper:
+			v.value, move[j] = v.lower, stay
+		case v.lower > -farBound && (reduced[j] > dualTolerance || reduced[j] >= 0 && v.state == AtLower):
+			v.value, v.state, move[j] = v.lower, AtLower, up
+		case !s.placeByCost(int32(j)):
 			feasible = false
 		}
 	}
@@ -132,7 +143,8 @@ func (s *Simplex) computeDuals() {
 		s.reduced[s.n+int(i)] -= y.Value[k]
 	}
 	s.dualError = 0
-	for _, j := range s.factor.Head {
+	_, heads := s.factor.InUse()
+	for _, j := range heads {
 		if j >= 0 && s.reduced[j] != 0 {
 			s.dualError = max(s.dualError, math.Abs(s.reduced[j]))
 			s.reduced[j] = 0
@@ -143,7 +155,8 @@ func (s *Simplex) computeDuals() {
 
 // computeValues sets the basic variables to −B⁻¹N·x_N.
 func (s *Simplex) computeValues() {
-	for _, j := range s.factor.Head {
+	_, heads := s.factor.InUse()
+	for _, j := range heads {
 		if j >= 0 {
 			s.vars[j].value = 0
 		}
@@ -153,40 +166,40 @@ func (s *Simplex) computeValues() {
 
 // refineValues takes B⁻¹·[A I]·x from the basic variables, and finds the objective and the violations.
 func (s *Simplex) refineValues() {
-	s.computeResidual()
+	objective := s.computeResidual()
 	s.factor.Solve(&s.other, s.packed.Index, s.packed.Value)
-	for _, slot := range s.other.Slots {
-		s.vars[s.factor.Head[slot]].value -= s.other.Value[slot]
-	}
 	s.clearViolated()
-	objective := 0.0
-	for j := range s.vars {
-		v := &s.vars[j]
-		objective += s.cost[j] * v.value
-		if v.outside() && v.state == Basic {
-			v.listed = true
-			s.violated = append(s.violated, int32(j))
+	first, heads := s.factor.InUse()
+	for k, j := range heads {
+		if j >= 0 {
+			v, change := &s.vars[j], s.other.Value[first+k]
+			v.value -= change
+			objective -= s.cost[j] * change
+			s.watch(j, v)
 		}
 	}
 	s.objective = objective
 }
 
-// computeResidual sets s.packed to [A I]·x, by row.
-func (s *Simplex) computeResidual() {
+// computeResidual sets s.packed to [A I]·x, by row, and returns the objective.
+func (s *Simplex) computeResidual() (objective float64) {
 	for j := range s.vars[:s.n] {
 		if x := s.vars[j].value; x != 0 {
 			index, value := s.columns.At(int32(j))
 			sparse.AddTo(s.byRow, x, index, value)
+			objective += s.cost[j] * x
 		}
 	}
 	s.packed.Clear()
 	logicals := s.vars[s.n:]
 	for i, sum := range s.byRow {
+		objective += s.cost[s.n+i] * logicals[i].value
 		if sum += logicals[i].value; sum != 0 {
 			s.packed.Append(int32(i), sum)
 		}
 	}
 	clear(s.byRow)
+	return objective
 }
 
 // outside reports whether the value is beyond a bound by more than the tolerance.
@@ -217,58 +230,4 @@ func (s *Simplex) primalFeasible() bool {
 		}
 	}
 	return true
-}
-
-// computePivotRow sets pivotRow to inverseRow·[A I], over the variables that may enter and
-// the nonbasic logicals.
-func (s *Simplex) computePivotRow() {
-	y, out := &s.inverseRow, &s.pivotRow
-	out.Clear()
-	work := 0
-	for k, i := range y.Index {
-		work += s.rows.Len(i)
-		if j := int32(s.n) + i; s.vars[j].state != Basic {
-			out.Append(j, y.Value[k])
-		}
-	}
-	if 3*work > 2*s.entries {
-		s.priceByColumn()
-	} else {
-		s.priceByRow()
-	}
-}
-
-func (s *Simplex) priceByColumn() {
-	y := &s.inverseRow
-	for k, i := range y.Index {
-		s.byRow[i] = y.Value[k]
-	}
-	for j, move := range s.move[:s.n] {
-		if move == stay {
-			continue
-		}
-		index, value := s.columns.At(int32(j))
-		if alpha := sparse.Dot(index, value, s.byRow); math.Abs(alpha) > noise {
-			s.pivotRow.Append(int32(j), alpha)
-		}
-	}
-	clear(s.byRow)
-}
-
-func (s *Simplex) priceByRow() {
-	y := &s.inverseRow
-	for k, i := range y.Index {
-		index, value := s.rows.At(i)
-		s.marks.AddTo(s.byColumn, y.Value[k], index, value)
-	}
-	for b := s.marks.Next(0); b >= 0; b = s.marks.Next(b + 1) {
-		block := (*[sparse.Block]float64)(s.byColumn[b*sparse.Block:])
-		for k, alpha := range block {
-			if j := b*sparse.Block + k; math.Abs(alpha) > noise && s.move[j] != stay {
-				s.pivotRow.Append(int32(j), alpha)
-			}
-		}
-		clear(block[:])
-		s.marks[b] = 0
-	}
 }

@@ -5,8 +5,12 @@ import "math"
 // The dual simplex keeps every reduced cost on the right side of zero. Each iteration sends one basic
 // variable that is out of bounds to the bound it violates, and the objective, a bound on the optimum, rises.
 
-// stallLength is the number of iterations without progress after which ties are broken by perturbation.
-const stallLength = 30
+// The number of iterations without progress after which ties are broken by perturbation:
+// the first time in a solve, and again.
+const (
+	firstStall  = 3
+	stallLength = 50
+)
 
 // runDual reaches primal feasibility, under costs that it may alter, and then returns Optimal.
 func (s *Simplex) runDual(dualFeasible bool) Status {
@@ -75,7 +79,7 @@ func (s *Simplex) dual(trueBounds bool) Status {
 		if s.needsRebuild() && !s.rebuildDual() {
 			return Limit
 		}
-		if r.degenerate >= stallLength && !r.probing {
+		if r.stalled() {
 			s.perturbCosts()
 			r.degenerate = 0
 		}
@@ -107,6 +111,11 @@ func (s *Simplex) dual(trueBounds bool) Status {
 		}
 	}
 	return failed
+}
+
+// stalled reports whether it is time to perturb. A probe is too short to gain by it.
+func (r *run) stalled() bool {
+	return !r.probing && (r.degenerate >= stallLength || r.degenerate >= firstStall && !r.perturbed)
 }
 
 func (s *Simplex) needsRebuild() bool {
@@ -157,6 +166,9 @@ func (s *Simplex) chooseLeaving() int32 {
 				continue
 			}
 			kept = append(kept, j)
+			if v.weight == unknownWeight {
+				s.weigh(j)
+			}
 			if excess := v.excess(); (excess*excess > best*v.weight || leaving < 0) && !v.barred {
 				leaving, best = j, excess*excess/v.weight
 			}

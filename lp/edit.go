@@ -57,10 +57,14 @@ func (s *Simplex) setBounds(j int, lower, upper float64) {
 	lower, upper = widen(lower, upper)
 	lower, upper = lower/s.scale[j], upper/s.scale[j]
 	if v := &s.vars[j]; v.lower != lower || v.upper != upper {
+		s.crossed += crosses(lower, upper) - crosses(v.lower, v.upper)
 		v.lower, v.upper, v.far = lower, upper, false
 		s.solved = false
 	}
 }
+
+// crosses returns 1 if the scaled bounds cross by more than rounding, and otherwise 0.
+func crosses(lower, upper float64) int { return sparse.One(lower-upper > finestTolerance) }
 
 // SetObjective changes the objective coefficient of a variable.
 func (s *Simplex) SetObjective(v Var, coef float64) error {
@@ -115,19 +119,20 @@ func (s *Simplex) appendRow(r *Row) int32 {
 			s.byColumn[t.Var] = 0
 		}
 	}
-	factor, norm := rowScale(s.packed.Value), 1.0
+	factor, weight := rowScale(s.packed.Value), 1.0
 	for p, j := range s.packed.Index {
 		s.packed.Value[p] *= -factor
 		if s.vars[j].state == Basic {
-			norm += s.packed.Value[p] * s.packed.Value[p]
+			weight = unknownWeight
 		}
 	}
+	s.identities = append(s.identities, rowIdentity{uint32(s.n) + s.rowsAdded, hashRow(&s.packed)})
+	s.rowsAdded++
 	row := s.rows.Add()
 	s.rows.Set(row, s.packed.Index, s.packed.Value)
 	s.entries += len(s.packed.Index)
 
-	// The weight is exact if the basic columns are orthonormal, and is put right when the row is chosen.
-	s.vars = append(s.vars, variable{weight: norm, tolerance: primalToleranceAt(1 / factor)})
+	s.vars = append(s.vars, variable{weight: weight, tolerance: primalToleranceAt(1 / factor)})
 	s.scale = append(s.scale, 1/factor)
 	s.trueCost = append(s.trueCost, 0)
 	s.cost = append(s.cost, 0)
@@ -157,11 +162,13 @@ func (s *Simplex) RemoveRows(rows ...int) error {
 	for i, dropped := range drop {
 		if dropped {
 			s.entries -= s.rows.Len(int32(i))
+			s.crossed -= crosses(s.vars[s.n+i].lower, s.vars[s.n+i].upper)
 		}
 	}
 	s.rows.Keep(drop)
 	s.columns.Transpose(&s.rows, s.n, 2)
 	s.vars = without(s.vars, drop)
+	s.identities = without(s.identities, drop)
 	s.scale = without(s.scale, drop)
 	s.trueCost = without(s.trueCost, drop)
 	s.cost = without(s.cost, drop)
@@ -196,6 +203,7 @@ func (s *Simplex) Basis(dst *Basis) {
 	for i := range dst.Rows {
 		dst.Rows[i] = s.vars[s.n+i].state
 	}
+	s.rememberWeights()
 }
 
 // SetBasis implements [Solver]. It keeps the factorisation if the same variables and rows stay basic.
@@ -208,6 +216,7 @@ func (s *Simplex) SetBasis(b Basis) error {
 		s.startCold()
 		return nil
 	}
+	changed := false
 	for j := range s.vars {
 		state := Basic
 		if j < s.n {
@@ -217,9 +226,13 @@ func (s *Simplex) SetBasis(b Basis) error {
 		}
 		v := &s.vars[j]
 		if (state == Basic) != (v.state == Basic) {
-			s.factored = false
+			changed = true
 		}
 		v.state, v.far = state, v.far && v.state == state
+	}
+	if changed {
+		s.factored = false
+		s.recallWeights()
 	}
 	return nil
 }

@@ -13,6 +13,7 @@ func (s *Simplex) perturbCosts() {
 			s.shiftCost(int32(j), float64(move)*size)
 		}
 	}
+	s.run.perturbed = true
 }
 
 // shiftCost changes the cost of nonbasic variable j, which leaves the duals as they are.

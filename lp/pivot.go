@@ -69,8 +69,13 @@ func (s *Simplex) exchange(leaving, entering int32, alpha, step float64, state S
 		v := &vars[j]
 		v.value -= step * a
 		weight := v.weight + a*(a*square+cross*tau[slot])
-		if !(weight >= smallestWeight) {
-			weight = smallestWeight
+		if !(weight >= 1) {
+			// A logical's row of B⁻¹ has a 1 in it.
+			if int(j) >= s.n {
+				weight = 1
+			} else if !(weight >= smallestWeight) {
+				weight = smallestWeight
+			}
 		}
 		v.weight = weight
 		s.watch(j, v)

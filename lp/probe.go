@@ -25,6 +25,7 @@ type snapshot struct {
 	move      []int8
 	violated  []int32
 	objective float64
+	crossed   int
 	factor    lu.Checkpoint
 }
 
@@ -86,19 +87,16 @@ func (s *Simplex) applyChanges(changes []BoundChange) bool {
 	for _, c := range changes {
 		s.setBounds(int(c.Var), c.Lower, c.Upper)
 	}
+	if s.crossed > 0 {
+		return false
+	}
 	if !solved {
-		if s.boundsCross() {
-			return false
-		}
 		s.forceDualFeasible()
 		s.computeValues()
 	}
 	s.packed.Clear()
 	for _, c := range changes {
 		j, v := int32(c.Var), &s.vars[c.Var]
-		if v.lower-v.upper > float64(v.tolerance) {
-			return false
-		}
 		if v.state == Basic {
 			s.watch(j, v)
 			continue
@@ -133,7 +131,7 @@ func (s *Simplex) save() {
 	to.reduced = append(to.reduced[:0], s.reduced...)
 	to.move = append(to.move[:0], s.move...)
 	to.violated = append(to.violated[:0], s.violated...)
-	to.objective, to.factor = s.objective, s.factor.Checkpoint()
+	to.objective, to.crossed, to.factor = s.objective, s.crossed, s.factor.Checkpoint()
 }
 
 func (s *Simplex) restore(solved bool) {
@@ -142,7 +140,7 @@ func (s *Simplex) restore(solved bool) {
 	s.reduced, from.reduced = from.reduced, s.reduced
 	s.move, from.move = from.move, s.move
 	s.violated, from.violated = from.violated, s.violated
-	s.objective = from.objective
+	s.objective, s.crossed = from.objective, from.crossed
 	s.factor.Undo(from.factor)
 	s.restoreCosts()
 	s.dualsCurrent, s.solved = true, solved

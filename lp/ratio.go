@@ -1,6 +1,11 @@
 package lp
 
-import "math"
+import (
+	"math"
+	"slices"
+
+	"github.com/flowtree/flowtree/lp/internal/sparse"
+)
 
 // The bound-flipping ratio test. As the dual step grows, the objective rises at a slope that starts as
 // the leaving variable's violation. Each reduced cost that passes zero on the way sends its variable to
@@ -9,8 +14,8 @@ import "math"
 // candidate is a nonbasic variable whose reduced cost the dual step drives towards zero.
 type candidate struct {
 	variable int32
-	alpha    float64 // its entry of the pivot row
-	size     float64 // |alpha|
+	entry    int32   // its place in the pivot row
+	size     float64 // the magnitude of that entry
 	room     float64 // how far its reduced cost is from the wrong sign
 }
 
@@ -40,26 +45,26 @@ func (s *Simplex) chooseEntering(leaving int32, smallest float64) (entering int3
 			}
 		}
 		if best.size >= min(largest/10, 1) || g == 1 {
-			return best.variable, best.alpha, list[:first]
+			return best.variable, s.pivotRow.Value[best.entry], list[:first]
 		}
 	}
 }
 
 // gatherCandidates lists the variables whose move would push the leaving variable towards its bound.
 func (s *Simplex) gatherCandidates(direction, smallest float64) []candidate {
-	list := s.candidates[:0]
+	list, count := slices.Grow(s.candidates[:0], len(s.pivotRow.Index))[:len(s.pivotRow.Index)], 0
 	alphas := s.pivotRow.Value[:len(s.pivotRow.Index)]
 	for k, j := range s.pivotRow.Index {
 		move := float64(s.move[j])
 		if s.move[j] == either {
 			move = math.Copysign(1, direction*alphas[k])
 		}
-		if size := direction * move * alphas[k]; size > smallest {
-			list = append(list, candidate{j, alphas[k], size, move * s.reduced[j]})
-		}
+		size := direction * move * alphas[k]
+		list[count] = candidate{j, int32(k), size, move * s.reduced[j]}
+		count += sparse.One(size > smallest)
 	}
 	s.candidates = list
-	return list
+	return list[:count]
 }
 
 // harrisRoom is by how much the ratio test lets a reduced cost pass zero, to gain a choice of pivots.

@@ -27,10 +27,13 @@ type Simplex struct {
 	columns, rows sparse.Lists // A, both ways
 	entries       int
 	vars          []variable
+	crossed       int       // variables whose bounds cross
 	scale         []float64 // by variable: the model's units per unit here
 	trueCost      []float64 // by variable
 	costScale     float64   // objective units here per unit of the model's; negative when it maximises
 	constant      float64
+	identities    []rowIdentity // by row
+	rowsAdded     uint32
 
 	// The point and the basis.
 	cost      []float64 // trueCost with perturbations and shifts
@@ -40,6 +43,7 @@ type Simplex struct {
 	objective float64   // under cost
 	dualError float64   // the largest reduced cost of a basic variable, when they were last computed
 	factor    lu.Factor
+	memory    weightMemory
 
 	factored     bool // factor holds the variables whose state is Basic
 	dualsCurrent bool // reduced is complete and computed from cost

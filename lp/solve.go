@@ -25,11 +25,13 @@ type run struct {
 	bound       float64 // the scaled bound that proved the cutoff
 	degenerate  int     // iterations in a row that left the objective as it was
 	barredCount int
+	weighings   int // unknown weights that have been computed
 
-	careful bool // there has been numerical trouble
-	suspect bool // the factorisation is to be rebuilt before the next iteration
-	relaxed bool // some tolerances have been widened
-	probing bool // the factorisation may be updated but not rebuilt
+	perturbed bool // the costs have been perturbed
+	careful   bool // there has been numerical trouble
+	suspect   bool // the factorisation is to be rebuilt before the next iteration
+	relaxed   bool // some tolerances have been widened
+	probing   bool // the factorisation may be updated but not rebuilt
 }
 
 // begin starts a run.
@@ -107,7 +109,7 @@ func (s *Simplex) finish() {
 func (s *Simplex) attempt() Status {
 	s.restoreCosts()
 	s.unbar()
-	if s.boundsCross() {
+	if s.crossed > 0 {
 		return Infeasible
 	}
 	if !s.factored && !s.refactor() {
@@ -144,15 +146,6 @@ func (s *Simplex) attempt() Status {
 		dualFeasible = s.dualFeasible()
 	}
 	return failed
-}
-
-func (s *Simplex) boundsCross() bool {
-	for j := range s.vars {
-		if v := &s.vars[j]; v.lower-v.upper > float64(v.tolerance) {
-			return true
-		}
-	}
-	return false
 }
 
 // accurate reports whether the values and the reduced costs solve their equations, checked against the

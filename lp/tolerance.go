@@ -28,7 +28,7 @@ const (
 	// smallestWeight keeps a steepest-edge weight positive in spite of cancellation.
 	smallestWeight = 1e-4
 	// perturbation is the relative size of the random changes that break ties.
-	perturbation = 5e-7
+	perturbation = 2e-6
 
 	// sparseThreshold is the least ratio of an LU pivot to the largest entry of its column,
 	// and safeThreshold that ratio once a solve has met numerical trouble.

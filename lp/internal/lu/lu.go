@@ -66,6 +66,9 @@ type Factor struct {
 type Vector struct {
 	Slots []int32
 	Value []float64
+
+	typicalWork int  // a moving average of the operations of recent solves
+	dense       bool // the next solve is expected to touch most blocks
 }
 
 // reset makes v a zero vector with the given number of slots.
@@ -83,6 +86,9 @@ func (v *Vector) reset(slots int) {
 	}
 	v.Slots = v.Slots[:0]
 }
+
+// InUse returns the part of Head that holds every basic variable, and the slot at which it starts.
+func (f *Factor) InUse() (first int, heads []int32) { return int(f.front), f.Head[f.front:f.end] }
 
 // Updates returns the number of updates since Build.
 func (f *Factor) Updates() int { return len(f.updates) }

@@ -12,7 +12,7 @@ const (
 	// searchLength is the number of rows and columns that the pivot search compares.
 	searchLength = 4
 	// denseShare is the density from which the rest of the kernel is factored as a dense matrix.
-	denseShare = 0.5
+	denseShare = 0.3
 )
 
 // kernel eliminates what the singletons leave of the basis. Among the entries that are large enough in

@@ -62,6 +62,10 @@ func (f *Factor) forward(v *Vector, rows []int32, values []float64) {
 
 // solveUpper applies U⁻¹ to the marked vector v, lists its nonzeros and clears the marks.
 func (f *Factor) solveUpper(v *Vector) {
+	if v.dense {
+		f.solveUpperDense(v)
+		return
+	}
 	x, marks, inverse := v.Value, f.marks, f.inverse
 	slots, count, work := v.Slots[:cap(v.Slots)], 0, 0
 	b := marks.Previous(int(f.end) / block)
@@ -84,19 +88,54 @@ func (f *Factor) solveUpper(v *Vector) {
 		}
 		marks[b] = 0
 	}
-	// The logicals have unit columns, which leaves only the listing. It is written to need no branch.
 	for ; b >= 0; b = marks.Previous(b - 1) {
-		values, live := (*[block]float64)(x[b*block:]), (*[block]float64)(inverse[b*block:])
-		for k := block - 1; k >= 0; k-- {
-			bits := math.Float64bits(values[k] * live[k])
-			keep := (math.Float64bits(tiny) - bits&^(1<<63)) >> 63
-			values[k] = math.Float64frombits(bits & -keep)
-			slots[count] = int32(b*block + k)
-			count += int(keep)
-		}
+		count += list(slots[count:], x[b*block:][:block], inverse[b*block:], int32(b*block))
 		marks[b] = 0
 	}
-	v.Slots = slots[:count]
+	f.conclude(v, count, work)
+}
+
+// solveUpperDense is solveUpper without the marks, which cost more than they save once most are set.
+func (f *Factor) solveUpperDense(v *Vector) {
+	x, inverse := v.Value[:f.end], f.inverse[:f.end]
+	slots, count, work := v.Slots[:cap(v.Slots)], 0, 0
+	for s := len(x) - 1; s >= int(f.columns); s-- {
+		t := x[s] * inverse[s]
+		if math.Abs(t) <= tiny {
+			x[s] = 0
+			continue
+		}
+		x[s] = t
+		slots[count] = int32(s)
+		count++
+		index, value := f.upper.At(int32(s))
+		sparse.AddTo(x, -t, index, value)
+		work += len(index)
+	}
+	count += list(slots[count:], x[f.front:f.columns], inverse[f.front:f.columns], f.front)
+	clear(f.marks)
+	f.conclude(v, count, work)
+}
+
+// list finishes a run of logicals, whose columns are units, that starts at slot first. It clears the values
+// that are noise or in retired slots, writes the other slots to slots and returns their number.
+func list(slots []int32, values, inverse []float64, first int32) int {
+	count := 0
+	inverse = inverse[:len(values)]
+	for k, t := range values {
+		keep := sparse.One(math.Abs(t*inverse[k]) > tiny)
+		values[k] = t * float64(keep)
+		slots[count] = first + int32(k)
+		count += keep
+	}
+	return count
+}
+
+// conclude records that a solve gave count nonzeros, and chooses the method for the next into this vector.
+func (f *Factor) conclude(v *Vector, count, work int) {
+	v.Slots = v.Slots[:count]
+	v.typicalWork += (work - v.typicalWork) / 4
+	v.dense = v.typicalWork > int(f.end-f.front)
 	f.charge(work)
 }
 

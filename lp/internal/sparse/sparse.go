@@ -55,3 +55,12 @@ func AddTo(x []float64, t float64, index []int32, value []float64) {
 		x[i] += t * value[k]
 	}
 }
+
+// One returns 1 for true and 0 for false. Counting with it filters a list without a branch,
+// which is several times faster where the outcome is hard to predict.
+func One(b bool) int {
+	if b {
+		return 1
+	}
+	return 0
+}
