@@ -180,9 +180,3 @@ func (s *columnSet) room() int {
 	return room
 }
 
-// offerAnyColumns is offer for a tree that may break the limits on columns.
-func (s *search) offerAnyColumns(t *tree.Tree, vector []int64) {
-	if columns := s.run.columns; columns.affords(columns.of(t)) {
-		s.offer(&s.finding, t, vector)
-	}
-}

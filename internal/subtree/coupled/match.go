@@ -48,16 +48,21 @@ func (s *search) widen(r *round, effort int64) bool {
 // sweep looks at all trees with a gain of at least need. It returns false if it
 // is stopped, or if the search's work passes limit.
 func (s *search) sweep(r *round, need, limit int64) bool {
-	lead := s.workers[0]
-	lead.round = r
-	lead.eachLeaf(r.top, need, make([]int64, s.dims), func(_ int64, vector []int64, t tree.Tree) bool {
-		return s.offer(&s.finding, &t, vector)
-	})
+	s.offerLeaves(r, need)
 	order := r.candidates(nil, r.top, need)
 	return s.inOrder(s.threadsFor(r), len(order), limit, func(w *worker, i int) {
 		w.round = r
 		w.match(order[i], need)
 	}, func(int) bool { return r.need(s.target(s.model)) > r.best })
+}
+
+// offerLeaves looks at the single leaves with a gain of at least need.
+func (s *search) offerLeaves(r *round, need int64) {
+	lead := s.workers[0]
+	lead.round = r
+	lead.eachLeaf(r.top, need, make([]int64, s.dims), func(_ int64, vector []int64, t tree.Tree) bool {
+		return s.offer(&s.finding, &t, vector)
+	})
 }
 
 // match looks at the trees that test f at the root and have a gain of at least

@@ -66,6 +66,12 @@ func (s *search) halted() bool { return s.failed() || s.ctx.Err() != nil }
 // infeasible.
 func (s *search) settled() bool { return s.bound < float64(s.target(s.model)) }
 
+// ended reports whether there is nothing more to do, for either reason.
+func (s *search) ended() bool { return s.halted() || s.settled() }
+
+// conclude takes note that no tree beats the incumbent.
+func (s *search) conclude() { s.tighten(math.Inf(-1)) }
+
 // tighten takes note of a bound on the trees that beat the incumbent.
 func (s *search) tighten(bound float64) {
 	if s.incumbent != nil {
@@ -97,6 +103,14 @@ func (s *search) offer(f *finding, t *tree.Tree, vector []int64) bool {
 	return true
 }
 
+// offerRelaxed is offer for the tree of a relaxation, which may break any rule.
+// An error that the tree causes is met again if the tree matters.
+func (s *search) offerRelaxed(t *tree.Tree) {
+	if feasible, _, _ := s.run.check(t); feasible {
+		s.offer(&s.finding, t, s.measure(t))
+	}
+}
+
 // worker is the state of one goroutine. It owns its buffers.
 type worker struct {
 	*round
@@ -110,11 +124,12 @@ type worker struct {
 	leafOf   []*tree.Tree
 	inner    *search // for searches within a task
 
-	views   pool[view]
-	lists   pool[list]
-	orders  pool[[]int]
-	vectors pool[[]int64]
-	index   index
+	views     pool[view]
+	lists     pool[list]
+	orders    pool[[]int]
+	vectors   pool[[]int64]
+	index     index
+	tableTask tableTask
 
 	both, barredCosts []int64
 	narrowed          []pairs.Piece

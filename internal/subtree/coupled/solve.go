@@ -15,6 +15,11 @@ import (
 // the context ends first. A proved tree is the same for any number of threads.
 // It may have useless splits, which [tree.Problem.Certify] removes.
 func Solve(ctx context.Context, p *tree.Problem, settings tree.Settings) (tree.Result, error) {
+	return solveBy(ctx, p, settings, (*search).solveModel)
+}
+
+// solveBy is Solve with a choice of the way to solve each model.
+func solveBy(ctx context.Context, p *tree.Problem, settings tree.Settings, method func(*search) bool) (tree.Result, error) {
 	if ctx == nil {
 		return tree.Result{}, fmt.Errorf("%w: the context is nil", tree.ErrInvalid)
 	}
@@ -41,7 +46,7 @@ func Solve(ctx context.Context, p *tree.Problem, settings tree.Settings) (tree.R
 		if s == nil {
 			return r.finish(r.record.best.Tree, false)
 		}
-		proved := s.solveModel()
+		proved := method(s)
 		switch {
 		case s.err != nil:
 			return tree.Result{}, s.err

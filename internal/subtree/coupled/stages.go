@@ -20,7 +20,8 @@ const (
 func (s *search) solveModel() bool {
 	all := s.newSpace(s.run.columns.usable)
 	if s.run.columns.binding {
-		return s.solveColumns(all) && !s.halted()
+		s.solveColumns(all)
+		return s.settled() && !s.halted()
 	}
 	exact := scope{space: all, depth: s.depth, whole: true}
 	s.approach(exact, s.dual)
@@ -33,7 +34,7 @@ func (s *search) solveModel() bool {
 // solve reports whether it has proved that no tree of the scope beats the
 // incumbent. It gives up after about effort units of listing trees.
 func (s *search) solve(sc scope, d *dual, effort int64) bool {
-	if s.halted() || s.settled() {
+	if s.ended() {
 		return !s.halted()
 	}
 	tries := 8 + 6*s.dims
@@ -53,7 +54,7 @@ func (s *search) approach(exact scope, d *dual) {
 	s.solve(scope{space: exact.space, depth: 2}, d, noticeable/4)
 	part := scope{space: exact.space, depth: exact.depth}
 	var last int64
-	for part.width = 1; 8*part.valueWork() < exact.valueWork() && !s.halted() && !s.settled(); part.width++ {
+	for part.width = 1; 8*part.valueWork() < exact.valueWork() && !s.ended(); part.width++ {
 		work := part.valueWork()
 		if work < 6*last || part.width == len(part.features) {
 			continue
@@ -71,13 +72,13 @@ func (s *search) approach(exact scope, d *dual) {
 // package subtree does much faster. That gives a bound, and ends the search if
 // the rules happen to be met.
 func (s *search) tryUncoupled() {
-	if s.halted() || s.settled() {
+	if s.ended() {
 		return
 	}
 	r := s.run
 	if r.uncoupled == nil {
 		p := *r.problem
-		p.Depth = s.depth
+		p.Depth, p.Constraints, p.Lazy = s.depth, nil, nil
 		settings := tree.Settings{Threads: r.settings.Threads, Memory: r.settings.Memory, Progress: r.watchUncoupled()}
 		result, err := subtree.Solve(s.ctx, &p, settings)
 		if s.err = err; err != nil {
@@ -91,12 +92,11 @@ func (s *search) tryUncoupled() {
 		r.uncoupled = &result
 	}
 	if r.uncoupled.Tree == nil {
-		s.tighten(math.Inf(-1))
+		s.conclude()
 		return
 	}
-	vector := s.measure(r.uncoupled.Tree)
-	s.tighten(float64(vector[0] + s.step/2))
-	s.offerAnyColumns(r.uncoupled.Tree, vector)
+	s.tighten(float64(s.measure(r.uncoupled.Tree)[0] + s.step/2))
+	s.offerRelaxed(r.uncoupled.Tree)
 }
 
 // watchUncoupled returns a function that passes on what an uncoupled search has

@@ -2,27 +2,27 @@ package coupled
 
 import "slices"
 
-// swapColumns improves the incumbent for about effort units of work. It climbs
-// from set to set by exchanging one column, and starts afresh from the best set
-// with several columns exchanged at random.
+// swapColumns improves the incumbent for at most about effort units of work. It
+// climbs from set to set by exchanging one column, and starts afresh from the
+// best set with several columns exchanged at random.
 func (c *setSearch) swapColumns(effort int64) {
 	limit := c.work + effort
-	for c.work < limit && !c.halted() && !c.settled() {
-		c.work += noticeable / 100
+	patience := 3*c.stale + c.depth*c.depth
+	for c.work < limit && !c.ended() && c.stale < patience {
 		best := c.finding
-		var kept []int
+		start := c.rules.newSet()
 		if best.incumbent != nil {
-			kept = c.rules.of(best.incumbent)
+			start.fill(c.rules.of(best.incumbent))
 		}
-		start := c.rules.newSet().fill(kept).fill(c.ranking)
-		if c.visited[keyOf(start.columns)] {
+		if start.fill(c.ranking); c.peaks[keyOf(start.columns)] {
 			start, c.incumbent = c.shake(start.columns), nil
 		}
 		c.climb(start.columns, limit)
-		climbed := c.finding
-		c.finding, best.work = best, 0
-		climbed.work -= c.work
-		c.merge(climbed)
+		if c.stale++; c.incumbent != nil && (best.incumbent == nil || c.objective >= best.target(c.model)) {
+			c.stale = 0
+		} else {
+			c.incumbent, c.objective = best.incumbent, best.objective
+		}
 	}
 }
 
@@ -48,7 +48,7 @@ func (c *setSearch) shake(columns []int) *columnSet {
 // search's work passes limit.
 func (c *setSearch) climb(columns []int, limit int64) {
 	c.trySets([][]int{columns}, anyEffort)
-	for key := keyOf(columns); !c.visited[key]; key = keyOf(columns) {
+	for key := keyOf(columns); !c.peaks[key]; key = keyOf(columns) {
 		before := c.incumbent
 		finished := true
 		for next := 0; finished && c.incumbent == before && next < len(c.ranking); next += 8 {
@@ -58,7 +58,7 @@ func (c *setSearch) climb(columns []int, limit int64) {
 			return
 		}
 		if c.incumbent == before {
-			c.visited[key] = true
+			c.peaks[key] = true
 			return
 		}
 		columns = c.rules.newSet().fill(c.rules.of(c.incumbent)).fill(columns).fill(c.ranking).columns

@@ -5,43 +5,58 @@ import (
 	"slices"
 )
 
-// searchTops builds trees from the root down, and bounds each by the greatest
-// gains of its open nodes, whatever columns those need. Once a top has used up
-// the columns, its open nodes are independent and are valued within the set. A
-// set on which the gain still suffices is solved.
-func (c *setSearch) searchTops() bool {
+// tops builds trees from the root down, and bounds each by the greatest gains of
+// its open nodes, whatever columns those need. Once a top has used up the
+// columns, its open nodes are independent and are valued within the set. A set on
+// which the gain still suffices is solved.
+type tops struct {
+	round *round
+	roots []int   // those still to search, by falling gain
+	gains []int64 // by feature, the greatest with it at the root
+}
+
+// startTops values the roots.
+func (c *setSearch) startTops() *tops {
 	r := c.newRound(scope{space: c.all, depth: c.depth}, c.dual.multipliers, newCache(len(c.workers), c.memory/8))
 	r.keepColumns = true
 	c.workers[0].openTop(r)
-	if !c.exhaust(1, func(w *worker, _ int) { // the single leaf
-		w.solveSet(nil, noFeature, c.dual.multipliers)
-	}, func(int) bool { return false }) {
-		return false
-	}
+	c.offerLeaves(r, none/4)
 	need := r.need(c.target(c.model))
-	roots, gains := r.candidates(nil, r.top, need), make([]int64, r.stride)
-	c.parallel(c.threadsFor(r), len(roots), func(w *worker, i int) {
-		w.round, gains[roots[i]] = r, none
-		if sides, ok := w.sides(r.top, roots[i], need); ok {
-			gains[roots[i]] = sides[0] + sides[1] - r.top.costs[roots[i]]
+	t := &tops{round: r, roots: r.candidates(nil, r.top, need), gains: make([]int64, r.stride)}
+	c.parallel(c.threadsFor(r), len(t.roots), func(w *worker, i int) {
+		f := t.roots[i]
+		w.round, t.gains[f] = r, none
+		if sides, ok := w.sides(r.top, f, need); ok {
+			t.gains[f] = sides[0] + sides[1] - r.top.costs[f]
 		}
 	})
-	slices.SortStableFunc(roots, func(f, g int) int { return cmp.Compare(gains[g], gains[f]) })
+	slices.SortStableFunc(t.roots, func(f, g int) int { return cmp.Compare(t.gains[g], t.gains[f]) })
+	return t
+}
+
+// advanceTops goes on with the search by tops for about effort units of work.
+func (c *setSearch) advanceTops(effort int64) {
+	if c.tops == nil && !c.ended() {
+		c.tops = c.startTops()
+	}
+	if c.ended() {
+		return
+	}
+	t, roots := c.tops, c.tops.roots
 	reached := func(done int) bool {
-		bound := need - 1
-		if done < len(roots) {
-			bound = max(bound, gains[roots[done]])
+		if t.roots = roots[done:]; len(t.roots) > 0 && t.gains[t.roots[0]] >= t.round.need(c.target(c.model)) {
+			c.tighten(t.round.bound(t.gains[t.roots[0]]))
+			return false
 		}
-		c.tighten(r.bound(bound))
-		return bound < r.need(c.target(c.model))
+		c.conclude()
+		return true
 	}
-	if c.halted() || reached(0) {
-		return !c.halted()
+	if !reached(0) {
+		c.inOrder(len(c.workers), len(roots), c.work+effort, func(w *worker, i int) {
+			w.round = t.round
+			newTopSearch(w, roots[i], c.dual.multipliers).run(t.gains[roots[i]])
+		}, reached)
 	}
-	return c.exhaust(len(roots), func(w *worker, i int) {
-		w.round = r
-		newTopSearch(w, roots[i], c.dual.multipliers).run(gains[roots[i]])
-	}, reached)
 }
 
 // topSearch is the search under one test at the root.
@@ -74,7 +89,7 @@ func newTopSearch(w *worker, root int, multipliers []float64) *topSearch {
 	rules := w.search.run.columns
 	t := &topSearch{worker: w, root: root, multipliers: multipliers, set: rules.newSet(), solved: map[pathKey]bool{}}
 	t.need = w.round.need(w.target(w.m))
-	t.room = w.search.memory / 4 / int64(len(w.search.workers))
+	t.room = w.search.memory / 2 / plannedWorkers
 	t.inColumn = make([][]int, len(rules.costs))
 	for f, feature := range w.features {
 		column := rules.columnOf[feature]
@@ -118,6 +133,7 @@ func (t *topSearch) newSite(parent *view, f, side int) *site {
 	s := &site{leaf: t.leaf(v), gains: slices.Repeat([]int64{none}, len(t.features))}
 	s.best = s.leaf
 	t.room -= int64(128 + 16*len(s.gains))
+	t.work += t.viewWork() + int64(len(s.gains)/2)
 	if v.depth == 1 {
 		for _, g := range v.allowed {
 			zero, one := t.leaves(v, g)
@@ -126,6 +142,7 @@ func (t *topSearch) newSite(parent *view, f, side int) *site {
 		}
 		return s
 	}
+	t.work += scope{space: t.space, depth: v.depth}.valueWork()
 	if v.depth > 2 {
 		s.best = t.value(v, none/4)
 	} else {

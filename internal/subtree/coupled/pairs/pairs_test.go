@@ -87,3 +87,43 @@ func TestKernelsAgreeWithRowByRowSums(t *testing.T) {
 		}
 	}
 }
+
+func TestCutAgreesWithRowByRowSums(t *testing.T) {
+	for seed := range uint64(200) {
+		random := rand.New(rand.NewPCG(seed, 2))
+		stride := Lanes * (1 + random.IntN(4))
+		grid := Grid{Matrix: make([]uint64, 3*stride), Classes: 1 + random.IntN(3), Values: make([]int64, stride)}
+		for i := range grid.Matrix {
+			grid.Matrix[i] = random.Uint64()
+		}
+		for range random.IntN(4) * grid.Classes {
+			c := Channel{Single: make([]int64, stride)}
+			for word := range random.IntN(4) {
+				c.Pieces = append(c.Pieces, Piece{int64(word * stride), random.Uint64(), random.Int64N(1 << 45)})
+			}
+			c.Total = weigh(c.Pieces, func(int, uint64) bool { return true })
+			Sums(c.Single, grid.Matrix, c.Pieces)
+			grid.Channels = append(grid.Channels, c)
+		}
+		f, first := random.IntN(stride), random.IntN(stride)&^(Lanes-1)
+		greatest := []func(*Grid, int, int) int64{(*Grid).Cut, (*Grid).cutGo}[seed%2](&grid, f, first)
+
+		want := make([]int64, stride)
+		for g := first; g < stride; g++ {
+			for part := range slices.Chunk(grid.Channels, grid.Classes) {
+				for quarter := range 4 {
+					var best int64
+					for _, c := range part {
+						best = max(best, weigh(c.Pieces, func(at int, bit uint64) bool {
+							return (grid.Matrix[at+f]&bit != 0) == (quarter < 2) && (grid.Matrix[at+g]&bit != 0) == (quarter%2 == 0)
+						}))
+					}
+					want[g] += best
+				}
+			}
+		}
+		if !slices.Equal(grid.Values, want) || greatest != slices.Max(want) {
+			t.Fatalf("seed %d: got %v with greatest %d, want %v", seed, grid.Values, greatest, want)
+		}
+	}
+}

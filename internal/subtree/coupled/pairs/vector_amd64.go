@@ -11,3 +11,6 @@ func sumsVector(out []int64, matrix []uint64, pieces []Piece)
 
 //go:noescape
 func crossVector(t *Table, f, first int)
+
+//go:noescape
+func cutVector(t *Grid, f, first int) int64

@@ -94,17 +94,21 @@ done:
 	VPCMPQ    $1, Z12, rows, K1 \
 	VMOVDQA64 Z13, K1, value
 
-// RAISE raises element BX of the array at base to the greatest lane of z.
-#define RAISE(base, z, y, x) \
+// GREATEST puts the greatest lane of z in the first. y and x are its low parts.
+#define GREATEST(z, y, x) \
 	VEXTRACTI64X4 $1, z, Y4      \
 	VPMAXSQ       Y4, y, y       \
 	VEXTRACTI128  $1, y, X4      \
 	VPMAXSQ       X4, x, x       \
 	VPSHUFD       $0x4e, x, X4   \
-	VPMAXSQ       X4, x, x       \
-	VMOVQ         (base)(BX*8), X4 \
-	VPMAXSQ       X4, x, x       \
-	VMOVQ         x, (base)(BX*8)
+	VPMAXSQ       X4, x, x
+
+// RAISE raises element BX of the array at base to the greatest lane of z.
+#define RAISE(base, z, y, x) \
+	GREATEST(z, y, x)        \
+	VMOVQ   (base)(BX*8), X4 \
+	VPMAXSQ X4, x, x         \
+	VMOVQ   x, (base)(BX*8)
 
 // func crossVector(t *Table, f, first int)
 TEXT ·crossVector(SB), NOSPLIT, $0-24
@@ -179,5 +183,82 @@ stumps:
 
 	RAISE(R12, Z10, Y10, X10)
 	RAISE(R13, Z11, Y11, X11)
+	VZEROUPPER
+	RET
+
+// func cutVector(t *Grid, f, first int) int64
+TEXT ·cutVector(SB), NOSPLIT, $0-32
+	MOVQ   t+0(FP), DX
+	MOVQ   f+8(FP), BX
+	MOVQ   first+16(FP), CX
+	MOVQ   Grid_Matrix(DX), SI
+	LEAQ   (SI)(BX*8), DI            // the words of f
+	LEAQ   (SI)(CX*8), SI            // and of the block of features
+	IMUL3Q $Channel__size, (Grid_Channels+8)(DX), R11
+	ADDQ   Grid_Channels(DX), R11
+	VPXORQ Z11, Z11, Z11
+
+block:
+	VPXORQ Z10, Z10, Z10
+	MOVQ   Grid_Channels(DX), R8
+	JMP    partTest
+
+part:
+	VPXORQ Z0, Z0, Z0
+	VPXORQ Z1, Z1, Z1
+	VPXORQ Z2, Z2, Z2
+	VPXORQ Z3, Z3, Z3
+	MOVQ   Grid_Classes(DX), R12
+
+class:
+	VPXORQ Z7, Z7, Z7
+	MOVQ   Channel_Pieces(R8), R9
+	MOVQ   (Channel_Pieces+8)(R8), R10
+	TESTQ  R10, R10
+	JEQ    nextClass
+
+piece:
+	PIECE
+	VPANDQ.BCST (DI)(AX*8), Z4, Z4
+	WEIGH(0, Z7, Z6)
+	DECQ        R10
+	JNE         piece
+
+	MOVQ         Channel_Single(R8), AX
+	VMOVDQU64    (AX)(CX*8), Z5
+	VPBROADCASTQ (AX)(BX*8), Z8
+	VPBROADCASTQ Channel_Total(R8), Z4
+	VPSUBQ       Z7, Z5, Z5
+	VPSUBQ       Z7, Z8, Z6
+	VPSUBQ       Z8, Z4, Z4
+	VPSUBQ       Z5, Z4, Z4
+	VPMAXSQ      Z4, Z0, Z0
+	VPMAXSQ      Z5, Z1, Z1
+	VPMAXSQ      Z6, Z2, Z2
+	VPMAXSQ      Z7, Z3, Z3
+
+nextClass:
+	ADDQ   $Channel__size, R8
+	DECQ   R12
+	JNE    class
+	VPADDQ Z0, Z1, Z1
+	VPADDQ Z2, Z3, Z3
+	VPADDQ Z1, Z3, Z3
+	VPADDQ Z3, Z10, Z10
+
+partTest:
+	CMPQ      R8, R11
+	JCS       part
+	MOVQ      Grid_Values(DX), AX
+	VMOVDQU64 Z10, (AX)(CX*8)
+	VPMAXSQ   Z10, Z11, Z11
+	ADDQ      $64, SI
+	ADDQ      $8, CX
+	CMPQ      CX, (Grid_Values+8)(DX)
+	JLT       block
+
+	GREATEST(Z11, Y11, X11)
+	VMOVQ X11, AX
+	MOVQ  AX, ret+24(FP)
 	VZEROUPPER
 	RET

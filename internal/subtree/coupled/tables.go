@@ -1,0 +1,107 @@
+package coupled
+
+import (
+	"cmp"
+	"slices"
+
+	"github.com/flowtree/flowtree/internal/subtree/kernel"
+)
+
+// tables rules out sets of columns that have one feature each. No tree that
+// tests exactly k features gains more than their full table, in which each of the
+// 2^k parts of the rows gets its best class, less the cost of k splits. Tables
+// that differ in their last two features are valued together, in a few
+// nanoseconds each.
+type tables struct {
+	order   []int // the columns, dearest first. Tables know a feature by its place in it
+	place   []int // by column
+	classes int
+	pieces  int // of all rows
+
+	round       *round
+	multipliers []float64
+	rows        kernel.Rows // the model's bits, by row
+	leastCost   int64       // of a split, but not less than 0
+}
+
+const (
+	// tableTail is how many columns a task adds to its set.
+	tableTail    = 3
+	largestTable = 10
+)
+
+// newTables returns nil if tables do not apply.
+func (c *setSearch) newTables() *tables {
+	rules := c.rules
+	if len(rules.costs) != len(rules.usable) || rules.newSet().room() > largestTable || len(c.pieces)*len(rules.costs) > int(min(c.memory/8/plannedWorkers/16, 1<<30)) {
+		return nil
+	}
+	t := &tables{order: slices.Clone(c.ranking), place: make([]int, len(c.ranking)), classes: c.Classes, pieces: len(c.pieces)}
+	if !c.splitTerms && len(c.Conflicts) == 0 && len(c.RootFeatures) == 0 {
+		t.order = c.withoutRepeats(t.order)
+	}
+	slices.SortStableFunc(t.order, func(a, b int) int { return cmp.Compare(rules.costs[b], rules.costs[a]) })
+	for i, column := range t.order {
+		t.place[column] = i
+	}
+	c.ranking = slices.DeleteFunc(c.ranking, func(column int) bool { return t.order[t.place[column]] != column })
+	return t
+}
+
+// withoutRepeats drops each column that equals or complements an earlier one of
+// the same cost.
+func (c *setSearch) withoutRepeats(columns []int) []int {
+	seen := map[pathKey][]int{}
+	return slices.DeleteFunc(columns, func(column int) bool {
+		words, key := c.normalBits(column), pathKey{}
+		for _, word := range words {
+			key[0] = mix(key[0] ^ word)
+		}
+		repeats := slices.ContainsFunc(seen[key], func(other int) bool {
+			return c.rules.costs[other] == c.rules.costs[column] && slices.Equal(c.normalBits(other), words)
+		})
+		if !repeats {
+			seen[key] = append(seen[key], column)
+		}
+		return repeats
+	})
+}
+
+// normalBits returns the rows that agree with the first row in a column's feature.
+func (c *setSearch) normalBits(column int) []uint64 {
+	words := slices.Clone(c.bits[c.rules.features[column][0]])
+	flip := words[0]&1 - 1
+	for i := range words {
+		words[i] ^= flip
+	}
+	words[len(words)-1] &= ^uint64(0) >> (64*len(words) - len(c.Labels))
+	return words
+}
+
+// workPerSet estimates the work of a table of so many features.
+func (t *tables) workPerSet(size int) float64 {
+	parts := float64(int(1) << max(size-2, 0))
+	return (3*parts*float64(t.classes) + 2*float64(t.pieces)) / 150
+}
+
+func (t *tables) prepare(c *setSearch) {
+	t.multipliers = c.dual.multipliers
+	t.round = c.newRound(scope{space: c.all, depth: c.depth}, t.multipliers, nil)
+	t.leastCost = slices.Min(t.round.costs)
+	for _, costs := range t.round.nodeCosts {
+		t.leastCost = min(t.leastCost, slices.Min(costs))
+	}
+	t.leastCost = max(t.leastCost, 0)
+	words := (len(c.Labels) + 63) / 64
+	t.rows = kernel.Rows{Stride: 64 * words, Features: len(t.order)}
+	for columns := range slices.Chunk(t.order, 64) {
+		for word := 0; word < words && c.ctx.Err() == nil; word++ {
+			var square [64]uint64
+			for i, column := range columns {
+				square[i] = c.bits[c.rules.features[column][0]][word]
+			}
+			kernel.Best().Transpose(&square)
+			t.rows.Bits = append(t.rows.Bits, square[:]...)
+		}
+	}
+}
