@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"github.com/flowtree/flowtree/dataset"
+	"github.com/flowtree/flowtree/internal/sample"
 	"github.com/flowtree/flowtree/tree"
 )
 
@@ -52,36 +53,29 @@ type Split struct {
 	Test *dataset.Test
 }
 
-func (s Split) column() string {
-	if s.Test != nil {
-		return s.Test.Column
-	}
-	return s.Column
-}
-
 // addSplitRules adds the rules that speak of features. All the tests that they name
 // become features first, so that a term on a whole column covers those too.
 func (t *Task) addSplitRules(ctx context.Context) error {
 	o := t.options
 	if o.Root != (Split{}) {
-		if err := t.provide(ctx, o.Root); err != nil {
+		if err := t.sample.Provide(ctx, sample.Split(o.Root), t.Problem, &t.Tests); err != nil {
 			return fmt.Errorf("the forced root: %w", err)
 		}
 	}
 	for i, c := range o.Constraints {
 		for _, term := range c.Splits {
-			if err := t.provide(ctx, term.Split); err != nil {
+			if err := t.sample.Provide(ctx, sample.Split(term.Split), t.Problem, &t.Tests); err != nil {
 				return fmt.Errorf("%s: %w", c.title(i), err)
 			}
 		}
 	}
 	if o.Root != (Split{}) {
-		features, err := t.featuresOf(ctx, o.Root)
+		features, err := t.sample.Features(ctx, sample.Split(o.Root), t.Problem, t.Tests)
 		if err != nil {
 			return fmt.Errorf("the forced root: %w", err)
 		}
 		if t.Problem.RootFeatures = features; len(features) == 0 {
-			return invalidf("the root has to test %q, but that column is constant, ignored, protected or the target", t.sample.name(o.Root.column()))
+			return invalidf("the root has to test %q, but that column is constant, ignored, protected or the target", t.sample.Name(sample.Split(o.Root).Name()))
 		}
 	}
 	for i, c := range o.Constraints {
@@ -102,15 +96,15 @@ func (c Constraint) title(index int) string {
 
 func (t *Task) compile(ctx context.Context, c Constraint, index int) (tree.Constraint, error) {
 	row := tree.Constraint{Name: c.title(index), Lower: c.Lower, Upper: c.Upper}
-	if len(c.Predictions) > 0 && t.sample.partial {
+	if len(c.Predictions) > 0 && t.sample.Partial {
 		return row, invalidf("%s speaks of particular rows, which Tune deals out at random", row.Name)
 	}
 	for _, term := range c.Predictions {
-		class, err := findClass(t.sample.classes, term.Class)
+		class, err := sample.FindClass(t.sample.Classes, term.Class)
 		if err != nil {
 			return row, fmt.Errorf("%s: %w", row.Name, err)
 		}
-		position, found := slices.BinarySearch(t.sample.rows, term.Row)
+		position, found := slices.BinarySearch(t.sample.Rows, term.Row)
 		if !found {
 			return row, invalidf("%s: the table has no row %d with a label", row.Name, term.Row)
 		}
@@ -120,7 +114,7 @@ func (t *Task) compile(ctx context.Context, c Constraint, index int) (tree.Const
 		if term.Node < 0 || term.Node >= 1<<tree.MaxDepth {
 			return row, invalidf("%s: there is no node %d", row.Name, term.Node)
 		}
-		features, err := t.featuresOf(ctx, term.Split)
+		features, err := t.sample.Features(ctx, sample.Split(term.Split), t.Problem, t.Tests)
 		if err != nil {
 			return row, fmt.Errorf("%s: %w", row.Name, err)
 		}

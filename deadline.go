@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/flowtree/flowtree/dataset"
+	"github.com/flowtree/flowtree/internal/sample"
 	"github.com/flowtree/flowtree/tree"
 )
 
@@ -46,16 +47,16 @@ func (t *Task) endEarly(ctx context.Context) (context.Context, context.CancelFun
 
 // searchTask is Prepare for a task that goes straight to Solve. It may leave numeric
 // columns unexpanded, and if the context ends it falls back on a draft.
-func (s *sample) searchTask(ctx context.Context, o Options) (*Task, error) {
-	t := s.newTask(o)
+func searchTask(ctx context.Context, s *sample.Sample, o Options) (*Task, error) {
+	t := newTask(s, o)
 	ctx, stop := t.endEarly(ctx)
 	defer stop()
 	longer, cancel := context.WithCancel(context.WithoutCancel(ctx))
 	defer cancel()
 	defer context.AfterFunc(ctx, func() { time.AfterFunc(prepareGrace, cancel) })()
 
-	draft := &dataset.Encoding{Bits: dataset.NewBits(len(s.rows), 0)}
-	if cells := int64(len(s.rows)) * int64(len(s.schema.Columns)); cells > draftFrom && ctx.Done() != nil && !o.constrainsLeaf() {
+	draft := &dataset.Encoding{Bits: dataset.NewBits(len(s.Rows), 0)}
+	if cells := int64(len(s.Rows)) * int64(len(s.Schema.Columns)); cells > draftFrom && ctx.Done() != nil && !o.constrainsLeaf() {
 		// Whatever keeps the draft from being made, build reports it.
 		if quick, err := t.draft(longer); err == nil {
 			draft = quick
@@ -67,22 +68,22 @@ func (s *sample) searchTask(ctx context.Context, o Options) (*Task, error) {
 	t.Tests, t.Problem.X, t.Problem.Columns = draft.Tests, draft.Bits, draft.Sources
 	t.Problem.RootFeatures, t.Problem.Constraints = nil, nil
 	t.numeric, t.allThresholds, t.interrupted = nil, false, true
-	t.notes = append(t.notes, warningf("", "stopped while encoding the table, before the search began"))
+	t.notes = append(t.notes, sample.Warningf("", "stopped while encoding the table, before the search began"))
 	return t, nil
 }
 
 // draft returns the few tests of a greedy tree on some of the rows, answered on all.
 func (t *Task) draft(ctx context.Context) (*dataset.Encoding, error) {
 	s := t.sample
-	rows, random := make([]int, max(100, draftCells/len(s.schema.Columns))), rand.New(rand.NewPCG(0, 0))
+	rows, random := make([]int, max(100, draftCells/len(s.Schema.Columns))), rand.New(rand.NewPCG(0, 0))
 	for i := range rows {
-		rows[i] = random.IntN(len(s.rows))
+		rows[i] = random.IntN(len(s.Rows))
 	}
-	part, err := s.subset(rows)
+	part, err := s.Subset(rows)
 	if err != nil {
 		return nil, err
 	}
-	small := part.newTask(t.options)
+	small := newTask(part, t.options)
 	small.options.Thresholds, small.Problem.Depth = 8, min(t.Problem.Depth, draftDepth)
 	small.Problem.Lambda, small.Problem.MinLeaf = 0, 0
 	if err := small.build(ctx, true); err != nil {
@@ -93,8 +94,8 @@ func (t *Task) draft(ctx context.Context) (*dataset.Encoding, error) {
 		return nil, err
 	}
 	_, features := renumber(greedy)
-	draft := &dataset.Encoding{Tests: pick(small.Tests, features), Sources: pick(small.Problem.Columns, features)}
-	draft.Bits, err = dataset.Apply(ctx, draft.Tests, s.table)
+	draft := &dataset.Encoding{Tests: sample.Pick(small.Tests, features), Sources: sample.Pick(small.Problem.Columns, features)}
+	draft.Bits, err = dataset.Apply(ctx, draft.Tests, s.Table)
 	return draft, err
 }
 

@@ -9,6 +9,8 @@ import (
 	"text/tabwriter"
 
 	"github.com/flowtree/flowtree/dataset"
+	"github.com/flowtree/flowtree/internal/rate"
+	"github.com/flowtree/flowtree/internal/sample"
 )
 
 // Metrics says how a model's predictions compare with the labels of a table.
@@ -44,6 +46,41 @@ func (m *Model) Evaluate(table *dataset.Table) (Metrics, error) {
 	return metrics, nil
 }
 
+// Disparity returns what f.Limit bounds, as measured on a table: the greatest
+// difference between two groups in the rate of predicting the positive class.
+// It ignores f.Limit. The table needs the protected column and, except for
+// [Parity], the target; rows without a label then do not count.
+func (m *Model) Disparity(table *dataset.Table, f Fairness) (float64, error) {
+	f.Limit = 0
+	if err := f.validate(); err != nil {
+		return 0, err
+	}
+	table, err := m.align(table)
+	if err != nil {
+		return 0, err
+	}
+	positive, err := f.positive(m.classes)
+	if err != nil {
+		return 0, err
+	}
+	var labels []int
+	if f.criterion() != Parity {
+		if table, labels, _, err = m.labeled(table); err != nil {
+			return 0, err
+		}
+	}
+	predicted, err := m.classify(table)
+	if err != nil {
+		return 0, err
+	}
+	comparisons, _, err := f.groups().Compare(table, labels, positive)
+	greatest := 0.0
+	for _, c := range comparisons {
+		greatest = max(greatest, rate.Spread(c.Groups, predicted, positive))
+	}
+	return greatest, err
+}
+
 // maxNewClasses limits the labels that the model does not know, since the
 // confusion matrix grows with their square.
 const maxNewClasses = 1000
@@ -57,28 +94,28 @@ func (m *Model) labeled(table *dataset.Table) (_ *dataset.Table, labels []int, c
 	if !slices.Contains(table.Names(), m.schema.Target) {
 		return nil, nil, nil, fmt.Errorf("%w: the table lacks the target %q", dataset.ErrColumn, m.schema.Target)
 	}
-	target, err := columnAs(table, m.schema.Target, dataset.Category)
+	target, err := sample.ColumnAs(table, m.schema.Target, dataset.Category)
 	if err != nil {
 		return nil, nil, nil, fmt.Errorf("the target: %w", err)
 	}
 	names, index := target.Levels()
 	classes, classOf := slices.Clone(m.classes), make([]int, len(names))
 	for level, name := range names {
-		if classOf[level] = matchClass(m.classes, name); classOf[level] < 0 {
+		if classOf[level] = sample.MatchClass(m.classes, name); classOf[level] < 0 {
 			classOf[level], classes = len(classes), append(classes, name)
 		}
 		if len(classes) > len(m.classes)+maxNewClasses {
 			return nil, nil, nil, invalidf("the target %q has more than %d labels that the model does not know", m.schema.Target, maxNewClasses)
 		}
 	}
-	rows := rowsWithValue(target)
+	rows := sample.RowsWithValue(target)
 	if len(rows) == 0 {
 		return nil, nil, nil, invalidf("no row has a label in %q", m.schema.Target)
 	}
 	if len(rows) < table.Rows() {
 		table, err = table.Subset(rows)
 	}
-	return table, pick(classOf, pick(index, rows)), classes, err
+	return table, sample.Pick(classOf, sample.Pick(index, rows)), classes, err
 }
 
 func measure(classes []string, labels, predicted []int) Metrics {
@@ -105,14 +142,14 @@ func measure(classes []string, labels, predicted []int) Metrics {
 // Recall returns the share of the rows of a class that were predicted as such,
 // or NaN if there are none.
 func (m Metrics) Recall(class string) float64 {
-	recall, _ := m.rates(matchClass(m.Classes, class))
+	recall, _ := m.rates(sample.MatchClass(m.Classes, class))
 	return recall
 }
 
 // Precision returns the share of the predictions of a class that are right, or
 // NaN if there are none.
 func (m Metrics) Precision(class string) float64 {
-	_, precision := m.rates(matchClass(m.Classes, class))
+	_, precision := m.rates(sample.MatchClass(m.Classes, class))
 	return precision
 }
 

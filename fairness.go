@@ -1,12 +1,6 @@
 package flowtree
 
-import (
-	"context"
-	"fmt"
-
-	"github.com/flowtree/flowtree/dataset"
-	"github.com/flowtree/flowtree/internal/rate"
-)
+import "github.com/flowtree/flowtree/internal/sample"
 
 // Criterion says over which rows of a group a fairness rate is taken.
 type Criterion string
@@ -35,11 +29,6 @@ type Fairness struct {
 	AllowSplits bool
 }
 
-const (
-	maxGroups = 64   // the constraints grow with the square of the groups
-	maxStrata = 1000 // more suggests a continuous column
-)
-
 func (f Fairness) criterion() Criterion {
 	if f.Criterion == "" {
 		return Parity
@@ -47,17 +36,19 @@ func (f Fairness) criterion() Criterion {
 	return f.Criterion
 }
 
-// A population is the rows that a rate is taken over.
-type population struct {
-	name               string
-	positive, negative bool
-}
+var (
+	positives   = sample.Population{Name: "truly positive rows", Positive: true}
+	negatives   = sample.Population{Name: "truly negative rows", Negative: true}
+	populations = map[Criterion][]sample.Population{
+		Parity:      {{Name: "rows", Positive: true, Negative: true}},
+		Opportunity: {positives},
+		Equality:    {negatives},
+		Odds:        {positives, negatives},
+	}
+)
 
-var populations = map[Criterion][]population{
-	Parity:      {{"rows", true, true}},
-	Opportunity: {{"truly positive rows", true, false}},
-	Equality:    {{"truly negative rows", false, true}},
-	Odds:        {{"truly positive rows", true, false}, {"truly negative rows", false, true}},
+func (f Fairness) groups() sample.Groups {
+	return sample.Groups{Protected: f.Protected, Strata: f.Strata, Over: populations[f.criterion()]}
 }
 
 func (f Fairness) validate() error {
@@ -74,183 +65,9 @@ func (f Fairness) validate() error {
 
 func (f Fairness) positive(classes []string) (int, error) {
 	symmetric := f.criterion() == Parity || f.criterion() == Odds
-	class, err := findClass(classes, f.Positive)
+	class, err := sample.FindClass(classes, f.Positive)
 	if err != nil && f.Positive == "" && symmetric && len(classes) == 2 {
 		return 1, nil
 	}
 	return class, err
-}
-
-// A comparison is two or more sets of rows whose rates must lie close together.
-type comparison struct {
-	over   string // which rows, for messages
-	names  []string
-	groups [][]int
-}
-
-// comparisons is the one definition of f, for fitting and for measuring. Labels
-// may be nil for Parity. The notes tell of rows that no comparison covers.
-func (f Fairness) comparisons(table *dataset.Table, labels []int, positive int) ([]comparison, []dataset.Note, error) {
-	groups, err := levelsOf(table, f.Protected, "protected", maxGroups)
-	if err != nil {
-		return nil, nil, err
-	}
-	if len(groups.names) < 2 {
-		return nil, nil, invalidf("the protected column %q has the groups %q: at least two are needed", groups.column, groups.names)
-	}
-	strata := levels{names: []string{""}, index: make([]int, table.Rows())}
-	if f.Strata != "" {
-		if strata, err = levelsOf(table, f.Strata, "strata", maxStrata); err != nil {
-			return nil, nil, err
-		}
-	}
-	notes := append(groups.notes(), strata.notes()...)
-	var all []comparison
-	for _, over := range populations[f.criterion()] {
-		cells := make([][]int, len(strata.names)*len(groups.names))
-		sizes := make([]int, len(groups.names))
-		for row, group := range groups.index {
-			counts := over.negative
-			if labels != nil && labels[row] == positive {
-				counts = over.positive
-			}
-			if stratum := strata.index[row]; counts && group >= 0 && stratum >= 0 {
-				cell := stratum*len(sizes) + group
-				cells[cell] = append(cells[cell], row)
-				sizes[group]++
-			}
-		}
-		for group, size := range sizes {
-			if size == 0 {
-				return nil, nil, invalidf("group %q of %q has no %s to take a rate over", groups.names[group], groups.column, over.name)
-			}
-		}
-		found, partial := compareCells(cells, groups, strata, over.name)
-		if len(found) == 0 {
-			return nil, nil, invalidf("no value of %q has %s of two groups of %q to take a rate over", strata.column, over.name, groups.column)
-		}
-		if partial > 0 {
-			notes = append(notes, warningf(strata.column, "%d of its %d values lack %s of some group of %q; only the groups that have rows there are compared", partial, len(strata.names), over.name, groups.column))
-		}
-		all = append(all, found...)
-	}
-	return all, notes, nil
-}
-
-// compareCells returns a comparison for each stratum that has two groups, and
-// the number of strata that lack a group.
-func compareCells(cells [][]int, groups, strata levels, over string) (found []comparison, partial int) {
-	for s, stratum := range strata.names {
-		c := comparison{over: over}
-		if strata.column != "" {
-			c.over += fmt.Sprintf(" with %s = %s", strata.column, stratum)
-		}
-		for g, name := range groups.names {
-			if rows := cells[s*len(groups.names)+g]; len(rows) > 0 {
-				c.names, c.groups = append(c.names, name), append(c.groups, rows)
-			}
-		}
-		if len(c.groups) < len(groups.names) {
-			partial++
-		}
-		if len(c.groups) >= 2 {
-			found = append(found, c)
-		}
-	}
-	return found, partial
-}
-
-// levels is a column seen as groups of rows.
-type levels struct {
-	column string
-	names  []string
-	index  []int // of each row's group, or -1
-}
-
-func levelsOf(table *dataset.Table, name, role string, most int) (levels, error) {
-	column, err := table.Column(name)
-	if err != nil {
-		return levels{}, fmt.Errorf("the %s column: %w", role, err)
-	}
-	l := levels{column: column.Name()}
-	if l.names, l.index = column.Levels(); len(l.names) > most {
-		return levels{}, invalidf("the %s column %q has %d values, and at most %d are allowed: merge them into fewer", role, l.column, len(l.names), most)
-	}
-	return l, nil
-}
-
-func (l levels) notes() []dataset.Note {
-	missing := 0
-	for _, group := range l.index {
-		if group < 0 {
-			missing++
-		}
-	}
-	if missing == 0 {
-		return nil
-	}
-	return []dataset.Note{warningf(l.column, "the fairness rates leave out the %s with no value here", count(missing, "row"))}
-}
-
-// addFairness adds a row for each pair of groups in each comparison.
-func (t *Task) addFairness(ctx context.Context, f Fairness) error {
-	positive, err := f.positive(t.Classes)
-	if err != nil {
-		return fmt.Errorf("fairness: %w", err)
-	}
-	comparisons, notes, err := f.comparisons(t.sample.table, t.Problem.Labels, positive)
-	if err != nil {
-		return err
-	}
-	t.notes = append(t.notes, notes...)
-	if f.Limit == 1 {
-		return nil
-	}
-	for _, c := range comparisons {
-		for a := range c.groups {
-			for b := range a {
-				row := rate.Difference(c.groups[b], c.groups[a], positive, f.Limit)
-				row.Name = fmt.Sprintf("%s of %s and %s over the %s", f.criterion(), c.names[b], c.names[a], c.over)
-				if err := t.addRow(ctx, row); err != nil {
-					return err
-				}
-			}
-		}
-	}
-	return nil
-}
-
-// Disparity returns what f.Limit bounds, as measured on a table: the greatest
-// difference between two groups in the rate of predicting the positive class.
-// It ignores f.Limit. The table needs the protected column and, except for
-// [Parity], the target; rows without a label then do not count.
-func (m *Model) Disparity(table *dataset.Table, f Fairness) (float64, error) {
-	f.Limit = 0
-	if err := f.validate(); err != nil {
-		return 0, err
-	}
-	table, err := m.align(table)
-	if err != nil {
-		return 0, err
-	}
-	positive, err := f.positive(m.classes)
-	if err != nil {
-		return 0, err
-	}
-	var labels []int
-	if f.criterion() != Parity {
-		if table, labels, _, err = m.labeled(table); err != nil {
-			return 0, err
-		}
-	}
-	predicted, err := m.classify(table)
-	if err != nil {
-		return 0, err
-	}
-	comparisons, _, err := f.comparisons(table, labels, positive)
-	greatest := 0.0
-	for _, c := range comparisons {
-		greatest = max(greatest, rate.Spread(c.groups, predicted, positive))
-	}
-	return greatest, err
 }

@@ -25,7 +25,7 @@ func Fit(ctx context.Context, table *dataset.Table, options Options) (*Model, er
 	if err != nil {
 		return nil, err
 	}
-	task, err := s.searchTask(ctx, options)
+	task, err := searchTask(ctx, s, options)
 	if err != nil {
 		return nil, err
 	}

@@ -225,7 +225,7 @@ func TestInfeasibleIsToldFromLimit(t *testing.T) {
 		if err := json.Unmarshal(must(json.Marshal(result)), &decoded); err != nil {
 			t.Fatal(err)
 		}
-		if result.Notes = nil; result.Status != status || result.HasTree() || !reflect.DeepEqual(decoded, result) {
+		if result.Status != status || result.HasTree() || !reflect.DeepEqual(decoded, result) {
 			t.Errorf("%#v\ncame back from JSON as\n%#v", result, decoded)
 		}
 	}

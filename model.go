@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/flowtree/flowtree/dataset"
+	"github.com/flowtree/flowtree/internal/sample"
 	"github.com/flowtree/flowtree/tree"
 )
 
@@ -131,14 +132,9 @@ func (m *Model) Schema() dataset.Schema {
 func (m *Model) Tests() []dataset.Test {
 	tests := slices.Clone(m.orEmpty().tests)
 	for i := range tests {
-		tests[i] = cloneTest(tests[i])
+		tests[i] = sample.CloneTest(tests[i])
 	}
 	return tests
-}
-
-func cloneTest(t dataset.Test) dataset.Test {
-	t.Levels, t.Except = slices.Clone(t.Levels), slices.Clone(t.Except)
-	return t
 }
 
 // Tree returns the tree, or nil if there is none. Its features index [Model.Tests],

@@ -3,11 +3,10 @@ package flowtree
 import (
 	"errors"
 	"fmt"
-	"maps"
 	"math"
-	"slices"
 
 	"github.com/flowtree/flowtree/dataset"
+	"github.com/flowtree/flowtree/internal/sample"
 	"github.com/flowtree/flowtree/tree"
 )
 
@@ -126,11 +125,7 @@ func invalidf(format string, args ...any) error {
 	return fmt.Errorf("%w: %s", ErrInvalid, fmt.Sprintf(format, args...))
 }
 
-// maxAmount limits weights and costs, so that their products stay within what a
-// tree.Problem takes.
-const maxAmount = 1e20
-
-func isAmount(x float64) bool { return x >= 0 && x <= maxAmount }
+func isAmount(x float64) bool { return x >= 0 && x <= sample.MaxAmount }
 func isShare(x float64) bool  { return x >= 0 && x <= 1 }
 
 func (o Options) depth() int {
@@ -176,15 +171,15 @@ func (o Options) validateObjective() error {
 	}
 	for row, w := range o.RowWeights {
 		if !isAmount(w) {
-			return invalidf("the row weight at index %d is %v: it must be from 0 to %g", row, w, maxAmount)
+			return invalidf("the row weight at index %d is %v: it must be from 0 to %g", row, w, sample.MaxAmount)
 		}
 	}
 	for _, c := range o.Costs {
 		if !isAmount(c.Cost) {
-			return invalidf("the cost of predicting %q for %q is %v: it must be from 0 to %g", c.Predicted, c.Actual, c.Cost, maxAmount)
+			return invalidf("the cost of predicting %q for %q is %v: it must be from 0 to %g", c.Predicted, c.Actual, c.Cost, sample.MaxAmount)
 		}
 	}
-	return inRange("the weight of", o.ClassWeights, maxAmount)
+	return inRange("the weight of", o.ClassWeights, sample.MaxAmount)
 }
 
 func (o Options) validateShape() error {
@@ -196,11 +191,11 @@ func (o Options) validateShape() error {
 	case o.MaxColumns < 0:
 		return invalidf("the limit on columns is %d: it must not be negative", o.MaxColumns)
 	case !isAmount(o.ColumnBudget):
-		return invalidf("the column budget is %v: it must be from 0 to %g", o.ColumnBudget, maxAmount)
+		return invalidf("the column budget is %v: it must be from 0 to %g", o.ColumnBudget, sample.MaxAmount)
 	case o.ColumnBudget > 0 && len(o.ColumnCosts) == 0:
 		return invalidf("there is a column budget but no column has a cost")
 	}
-	return inRange("the cost of", o.ColumnCosts, maxAmount)
+	return inRange("the cost of", o.ColumnCosts, sample.MaxAmount)
 }
 
 func (o Options) validateRates() error {
@@ -216,7 +211,7 @@ func (o Options) validateRates() error {
 }
 
 func inRange[T int | float64](what string, values map[string]T, most T) error {
-	for _, name := range sortedKeys(values) {
+	for _, name := range sample.SortedKeys(values) {
 		if x := values[name]; !(x >= 0 && x <= most) {
 			title := fmt.Sprintf("%q", name)
 			if name == "" {
@@ -227,7 +222,3 @@ func inRange[T int | float64](what string, values map[string]T, most T) error {
 	}
 	return nil
 }
-
-// sortedKeys fixes the order of a map, so that the same options give the same
-// problem and the same message.
-func sortedKeys[T any](m map[string]T) []string { return slices.Sorted(maps.Keys(m)) }

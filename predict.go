@@ -11,6 +11,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/flowtree/flowtree/dataset"
+	"github.com/flowtree/flowtree/internal/sample"
 )
 
 // route returns the index of the leaf that a row reaches.
@@ -61,7 +62,7 @@ func (m *Model) leaves(table *dataset.Table) ([]int, error) {
 	if err != nil {
 		return nil, err
 	}
-	return m.routeAll(answers, sequence(len(m.tests))), nil
+	return m.routeAll(answers, sample.Sequence(len(m.tests))), nil
 }
 
 // classify returns the class of each row of an aligned table.
@@ -90,7 +91,7 @@ func eachRow[T any](m *Model, table *dataset.Table, value func(leaf int) T) ([]T
 			values[i] = value(i)
 		}
 	}
-	return pick(values, leaves), nil
+	return sample.Pick(values, leaves), nil
 }
 
 // Predict returns the label of each row of a table.

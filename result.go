@@ -1,6 +1,7 @@
 package flowtree
 
 import (
+	"cmp"
 	"encoding/json"
 	"fmt"
 	"math"
@@ -50,10 +51,10 @@ type Result struct {
 	Nodes        int64          `json:"nodes"`           // of branch-and-bound
 	Subproblems  int64          `json:"subproblems"`     // solved by the subtree search
 	LPIterations int64          `json:"lp_iterations"`
-	LazyCuts     int64          `json:"lazy_cuts"` // constraints added at integer points
-	Cuts         int64          `json:"cuts"`      // constraints added at fractional points
-	Elapsed      time.Duration  `json:"-"`         // solving only
-	Notes        []dataset.Note `json:"-"`         // guesses and warnings about the table, the reader's included
+	LazyCuts     int64          `json:"lazy_cuts"`       // constraints added at integer points
+	Cuts         int64          `json:"cuts"`            // constraints added at fractional points
+	Elapsed      time.Duration  `json:"-"`               // solving only
+	Notes        []dataset.Note `json:"notes,omitempty"` // guesses and warnings about the table, the reader's included
 }
 
 // HasTree reports whether the search found a feasible tree.
@@ -100,7 +101,7 @@ func (r Result) scope() string {
 
 // failure says why there is no tree.
 func (r Result) failure() string {
-	rules := strings.Join(r.Constraints, "; ")
+	rules := cmp.Or(strings.Join(r.Constraints, "; "), "those of the problem")
 	switch r.Status {
 	case Infeasible:
 		return fmt.Sprintf("infeasible: none of the %s meets these constraints: %s", r.scope(), rules)
@@ -168,7 +169,3 @@ func count(n int, noun string) string {
 
 // short prints a number without the noise of its last digits.
 func short(x float64) string { return strconv.FormatFloat(x, 'g', 10, 64) }
-
-func warningf(column, format string, args ...any) dataset.Note {
-	return dataset.Note{Column: column, Message: fmt.Sprintf(format, args...), Warning: true}
-}

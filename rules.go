@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/flowtree/flowtree/internal/rate"
+	"github.com/flowtree/flowtree/internal/sample"
 	"github.com/flowtree/flowtree/tree"
 )
 
@@ -23,7 +24,7 @@ func (o Options) needsFeatures() bool {
 }
 
 // describeRules puts each constraint in words.
-func (s *sample) describeRules(o Options) []string {
+func describeRules(s *sample.Sample, o Options) []string {
 	var rules []string
 	add := func(inPlay bool, format string, args ...any) {
 		if inPlay {
@@ -31,8 +32,8 @@ func (s *sample) describeRules(o Options) []string {
 		}
 	}
 	className := func(name string) string {
-		if class, err := findClass(s.classes, name); err == nil {
-			return s.classes[class]
+		if class, err := sample.FindClass(s.Classes, name); err == nil {
+			return s.Classes[class]
 		}
 		return name
 	}
@@ -41,52 +42,64 @@ func (s *sample) describeRules(o Options) []string {
 	add(o.MaxColumns > 0, "at most %s", count(o.MaxColumns, "column"))
 	add(len(o.ColumnCosts) > 0, "column costs of at most %v", o.ColumnBudget)
 	add(o.Root.Test != nil, "the root tests %v", o.Root.Test)
-	add(o.Root.Column != "" && o.Root.Value == "", "the root tests %s", s.name(o.Root.Column))
-	add(o.Root.Value != "", "the root tests %s at %s", s.name(o.Root.Column), o.Root.Value)
+	add(o.Root.Column != "" && o.Root.Value == "", "the root tests %s", s.Name(o.Root.Column))
+	add(o.Root.Value != "", "the root tests %s at %s", s.Name(o.Root.Column), o.Root.Value)
 	for _, pair := range o.Conflicts {
-		add(true, "no path tests both %s and %s", s.name(pair[0]), s.name(pair[1]))
+		add(true, "no path tests both %s and %s", s.Name(pair[0]), s.Name(pair[1]))
 	}
-	for _, class := range sortedKeys(o.MinRecall) {
+	for _, class := range sample.SortedKeys(o.MinRecall) {
 		add(true, "recall of %q at least %v", className(class), o.MinRecall[class])
 	}
-	for _, class := range sortedKeys(o.MinPrecision) {
+	for _, class := range sample.SortedKeys(o.MinPrecision) {
 		add(true, "precision of %q at least %v", className(class), o.MinPrecision[class])
 	}
-	for _, class := range sortedKeys(o.MaxPredicted) {
+	for _, class := range sample.SortedKeys(o.MaxPredicted) {
 		add(true, "at most %s predicted %q", count(o.MaxPredicted[class], "row"), className(class))
 	}
 	for _, f := range o.Fairness {
 		const rule = "fairness (%s) within %v between the groups of %s"
-		add(f.Strata == "", rule, f.criterion(), f.Limit, s.name(f.Protected))
-		add(f.Strata != "", rule+" for each value of %s", f.criterion(), f.Limit, s.name(f.Protected), s.name(f.Strata))
+		add(f.Strata == "", rule, f.criterion(), f.Limit, s.Name(f.Protected))
+		add(f.Strata != "", rule+" for each value of %s", f.criterion(), f.Limit, s.Name(f.Protected), s.Name(f.Strata))
 	}
 	for i, c := range o.Constraints {
 		add(true, "%s", c.title(i))
 	}
-	add(o.Lazy != nil, "lazy constraints")
+	return rules
+}
+
+// rulesInPlay adds to the rules of the options the constraints that the caller has put
+// into the problem since.
+func (t *Task) rulesInPlay() []string {
+	rules, p := slices.Clip(t.rules), t.Problem
+	for i := t.compiled; i < len(p.Constraints); i++ {
+		rules = append(rules, Constraint{Name: p.Constraints[i].Name}.title(i))
+	}
+	if p.Lazy != nil || t.options.Lazy != nil {
+		rules = append(rules, "lazy constraints")
+	}
 	return rules
 }
 
 func (t *Task) addColumnRules() error {
 	o, p := t.options, t.Problem
 	index := func(name, option string) (int, error) {
-		column, err := t.sample.table.Column(name)
+		column, err := t.sample.Table.Column(name)
 		if err != nil {
 			return 0, fmt.Errorf("%s: %w", option, err)
 		}
-		return slices.Index(t.sample.schema.Columns, column.Name()), nil
+		return slices.Index(t.sample.Schema.Columns, column.Name()), nil
 	}
 	if len(o.ColumnCosts) > 0 {
-		p.ColumnCosts, p.ColumnBudget = make([]float64, len(t.sample.schema.Columns)), o.ColumnBudget
+		p.ColumnCosts, p.ColumnBudget = make([]float64, len(t.sample.Schema.Columns)), o.ColumnBudget
 	}
 	priced := map[int]bool{}
-	for _, name := range sortedKeys(o.ColumnCosts) {
+	for _, name := range sample.SortedKeys(o.ColumnCosts) {
 		column, err := index(name, "column costs")
 		if err != nil {
 			return err
 		}
 		if priced[column] {
-			return invalidf("the cost of column %q is given twice", t.sample.name(name))
+			return invalidf("the cost of column %q is given twice", t.sample.Name(name))
 		}
 		p.ColumnCosts[column], priced[column] = o.ColumnCosts[name], true
 	}
@@ -99,7 +112,7 @@ func (t *Task) addColumnRules() error {
 			}
 		}
 		if pair[0] == pair[1] {
-			return invalidf("column %q is in conflict with itself", t.sample.name(names[0]))
+			return invalidf("column %q is in conflict with itself", t.sample.Name(names[0]))
 		}
 		p.Conflicts = append(p.Conflicts, pair)
 	}
@@ -117,7 +130,7 @@ func (t *Task) addRates(ctx context.Context) error {
 		row.Name = fmt.Sprintf("%s of %q", name, t.Classes[class])
 		return t.addRow(ctx, row)
 	}
-	err := eachClass(t.Classes, o.MinRecall, "least recall", func(class int, least float64) error {
+	err := sample.EachClass(t.Classes, o.MinRecall, "least recall", func(class int, least float64) error {
 		if !slices.Contains(labels, class) {
 			return invalidf("class %q has no rows to take a recall over", t.Classes[class])
 		}
@@ -126,13 +139,13 @@ func (t *Task) addRates(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	err = eachClass(t.Classes, o.MinPrecision, "least precision", func(class int, least float64) error {
+	err = sample.EachClass(t.Classes, o.MinPrecision, "least precision", func(class int, least float64) error {
 		return add(least > 0, "precision", class, rate.Precision(labels, class, least))
 	})
 	if err != nil {
 		return err
 	}
-	err = eachClass(t.Classes, o.MaxPredicted, "most rows predicted", func(class, most int) error {
+	err = sample.EachClass(t.Classes, o.MaxPredicted, "most rows predicted", func(class, most int) error {
 		return add(most < len(labels), "predictions", class, rate.Cap(len(labels), class, most))
 	})
 	for i := 0; i < len(o.Fairness) && err == nil; i++ {
@@ -152,3 +165,31 @@ func (t *Task) addRow(ctx context.Context, row tree.Constraint) error {
 
 // termBytes is the size of a term of a tree.Constraint.
 const termBytes = 24
+
+// addFairness adds a row for each pair of groups in each comparison.
+func (t *Task) addFairness(ctx context.Context, f Fairness) error {
+	positive, err := f.positive(t.Classes)
+	if err != nil {
+		return fmt.Errorf("fairness: %w", err)
+	}
+	comparisons, notes, err := f.groups().Compare(t.sample.Table, t.Problem.Labels, positive)
+	if err != nil {
+		return err
+	}
+	t.notes = append(t.notes, notes...)
+	if f.Limit == 1 {
+		return nil
+	}
+	for _, c := range comparisons {
+		for a := range c.Groups {
+			for b := range a {
+				row := rate.Difference(c.Groups[b], c.Groups[a], positive, f.Limit)
+				row.Name = fmt.Sprintf("%s of %s and %s over the %s", f.criterion(), c.Names[b], c.Names[a], c.Over)
+				if err := t.addRow(ctx, row); err != nil {
+					return err
+				}
+			}
+		}
+	}
+	return nil
+}

@@ -7,6 +7,7 @@ import (
 	"io"
 	"os"
 
+	"github.com/flowtree/flowtree/dataset"
 	"github.com/flowtree/flowtree/internal/modelfile"
 	"github.com/flowtree/flowtree/tree"
 )
@@ -69,6 +70,9 @@ func (m Model) MarshalJSON() ([]byte, error) {
 			Status: string(r.Status), Objective: r.Objective, Bound: r.Bound, Depth: r.Depth, Lambda: r.Lambda,
 			Features: r.Features, AllThresholds: r.AllThresholds, Constraints: r.Constraints,
 		},
+	}
+	if file.Tests == nil {
+		file.Tests = []dataset.Test{} // a list, not null
 	}
 	return file.Marshal()
 }

@@ -10,6 +10,7 @@ import (
 	"github.com/flowtree/flowtree/benders"
 	"github.com/flowtree/flowtree/dataset"
 	"github.com/flowtree/flowtree/flow"
+	"github.com/flowtree/flowtree/internal/sample"
 	"github.com/flowtree/flowtree/internal/subtree/numeric"
 	"github.com/flowtree/flowtree/tree"
 )
@@ -24,7 +25,7 @@ var errNoTask = invalidf("the task does not come from Prepare, or its rows, feat
 
 func (t *Task) check() error {
 	if t == nil || t.sample == nil || t.Problem == nil || t.Problem.X == nil ||
-		t.Problem.X.Rows() != len(t.sample.rows) || t.Problem.X.Features() != len(t.Tests) || t.Problem.Classes != len(t.sample.classes) {
+		t.Problem.X.Rows() != len(t.sample.Rows) || t.Problem.X.Features() != len(t.Tests) || t.Problem.Classes != len(t.sample.Classes) {
 		return errNoTask
 	}
 	return nil
@@ -113,7 +114,7 @@ func (t *Task) solveNumeric(ctx context.Context) (*Task, tree.Result, error) {
 		}
 		solved.Tests = append(solved.Tests, test)
 	}
-	if problem.X, err = dataset.Apply(context.WithoutCancel(ctx), solved.Tests, t.sample.table); err != nil {
+	if problem.X, err = dataset.Apply(context.WithoutCancel(ctx), solved.Tests, t.sample.Table); err != nil {
 		return nil, result, err
 	}
 	result, err = problem.Certify(result)
@@ -167,15 +168,15 @@ func (t *Task) model(r tree.Result) *Model {
 	result := Result{
 		Status: r.Status, Objective: r.Objective, Bound: r.Bound, Gap: r.Gap(),
 		Rows: len(p.Labels), Features: len(t.Tests), AllThresholds: t.allThresholds,
-		Depth: p.Depth, Lambda: p.Lambda, Constraints: t.rules,
+		Depth: p.Depth, Lambda: p.Lambda, Constraints: t.rulesInPlay(),
 		Proof: r.Proof, Nodes: r.Nodes, Subproblems: r.Subproblems, LPIterations: r.LPIterations,
 		LazyCuts: r.LazyCuts, Cuts: r.Cuts, Elapsed: r.Elapsed, Notes: t.notes,
 	}
 	if r.Tree == nil {
-		return &Model{schema: t.sample.schema, classes: t.sample.classes, result: result}
+		return &Model{schema: t.sample.Schema, classes: t.sample.Classes, result: result}
 	}
 	root, features := renumber(r.Tree)
-	m := newModel(t.sample.schema, t.sample.classes, pick(t.Tests, features), root, result)
+	m := newModel(t.sample.Schema, t.sample.Classes, sample.Pick(t.Tests, features), root, result)
 	for i := range m.nodes {
 		if t.weights != nil && m.nodes[i].isLeaf() {
 			m.nodes[i].weights = make([]float64, p.Classes)
@@ -195,10 +196,10 @@ func (t *Task) model(r tree.Result) *Model {
 // vacuousPrecision warns of the least precisions that a model meets by never
 // predicting the class.
 func (t *Task) vacuousPrecision(m *Model) (notes []dataset.Note) {
-	for _, name := range sortedKeys(t.options.MinPrecision) {
-		class, err := findClass(m.classes, name)
+	for _, name := range sample.SortedKeys(t.options.MinPrecision) {
+		class, err := sample.FindClass(m.classes, name)
 		if err == nil && !slices.ContainsFunc(m.nodes, func(n node) bool { return n.isLeaf() && n.class == class }) {
-			notes = append(notes, warningf("", "the tree meets the least precision of %q by never predicting it: add a least recall to rule that out", m.classes[class]))
+			notes = append(notes, sample.Warningf("", "the tree meets the least precision of %q by never predicting it: add a least recall to rule that out", m.classes[class]))
 		}
 	}
 	return notes

@@ -5,11 +5,11 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"math"
 	"slices"
 	"sync/atomic"
 
 	"github.com/flowtree/flowtree/dataset"
+	"github.com/flowtree/flowtree/internal/sample"
 	"github.com/flowtree/flowtree/tree"
 )
 
@@ -23,12 +23,13 @@ type Task struct {
 	Classes []string       // the name of each class
 	Rows    []int          // where each row is in the table, whose rows without a label are left out
 
-	sample  *sample
-	options Options
-	weights []float64
-	rules   []string // the constraints, in words
-	notes   []dataset.Note
-	room    int64 // bytes that are left of the memory limit
+	sample   *sample.Sample
+	options  Options
+	weights  []float64
+	rules    []string // the constraints, in words
+	compiled int      // how many of Problem.Constraints come from the options
+	notes    []dataset.Note
+	room     int64 // bytes that are left of the memory limit
 
 	numeric       []dataset.Numeric // columns left to the search over all thresholds
 	allThresholds bool
@@ -46,20 +47,38 @@ func Prepare(ctx context.Context, table *dataset.Table, options Options) (*Task,
 	if err != nil {
 		return nil, err
 	}
-	t := s.newTask(options)
+	t := newTask(s, options)
 	if err := t.build(ctx, true); err != nil {
 		return nil, err
 	}
 	return t, nil
 }
 
-func (s *sample) newTask(o Options) *Task {
+func newSample(table *dataset.Table, o Options) (*sample.Sample, error) {
+	if err := o.Validate(); err != nil {
+		return nil, err
+	}
+	spec := sample.Spec{
+		Target: o.Target, Ignore: o.Ignore, Categorical: o.Categorical, Protected: map[string]bool{},
+		Weight: o.Weight, RowWeights: o.RowWeights, ClassWeights: o.ClassWeights, Balanced: o.Balanced, Rewards: o.Rewards,
+	}
+	for _, f := range o.Fairness {
+		allowed, listed := spec.Protected[f.Protected]
+		spec.Protected[f.Protected] = f.AllowSplits && (allowed || !listed)
+	}
+	for _, c := range o.Costs {
+		spec.Costs = append(spec.Costs, sample.Cost(c))
+	}
+	return sample.New(table, spec)
+}
+
+func newTask(s *sample.Sample, o Options) *Task {
 	t := &Task{
-		Classes: s.classes, Rows: s.rows, sample: s, options: o, weights: s.rowWeights(), rules: s.describeRules(o),
-		notes: s.table.Notes(), room: cmp.Or(o.Memory, tree.DefaultMemory), lazyFault: new(atomic.Pointer[error]),
+		Classes: slices.Clone(s.Classes), Rows: s.Rows, sample: s, options: o, weights: s.RowWeights(), rules: describeRules(s, o),
+		notes: s.Table.Notes(), room: cmp.Or(o.Memory, tree.DefaultMemory), lazyFault: new(atomic.Pointer[error]),
 	}
 	t.Problem = &tree.Problem{
-		Labels: s.labels, Classes: len(s.classes), Depth: o.depth(), Lambda: o.Lambda,
+		Labels: s.Labels, Classes: len(s.Classes), Depth: o.depth(), Lambda: o.Lambda,
 		MaxSplits: o.MaxSplits, MinLeaf: o.MinLeaf, MaxColumns: o.MaxColumns,
 	}
 	return t
@@ -70,13 +89,13 @@ func (s *sample) newTask(o Options) *Task {
 func (t *Task) build(ctx context.Context, expand bool) error {
 	s := t.sample
 	perRow := int64(4) // words for the row's number, label, weight and prediction
-	if t.weights != nil || s.savings != nil || s.gains != nil {
-		perRow += int64(len(s.classes))
+	if !s.Plain(t.weights) {
+		perRow += int64(len(s.Classes))
 	}
-	if err := t.take(8*perRow*int64(len(s.rows)), "the labels and rewards"); err != nil {
+	if err := t.take(8*perRow*int64(len(s.Rows)), "the labels and rewards"); err != nil {
 		return err
 	}
-	t.Problem.Rewards = s.rewards(t.weights)
+	t.Problem.Rewards = s.Rewards(t.weights)
 	if err := t.addColumnRules(); err != nil {
 		return err
 	}
@@ -89,6 +108,7 @@ func (t *Task) build(ctx context.Context, expand bool) error {
 	if err := t.addSplitRules(ctx); err != nil {
 		return err
 	}
+	t.compiled = len(t.Problem.Constraints)
 	t.bindLazy()
 	return t.Problem.Validate()
 }
@@ -105,17 +125,17 @@ func (t *Task) encode(ctx context.Context, expand bool) error {
 	s, o := t.sample, t.options
 	all := o.Thresholds == AllThresholds
 	options := dataset.EncodeOptions{
-		Ignore: s.hidden, Keep: slices.Concat(o.Keep, o.Categorical), Labels: s.labels,
+		Ignore: s.Hidden, Keep: slices.Concat(o.Keep, o.Categorical), Labels: s.Labels,
 		Thresholds: o.Thresholds, Unexpanded: all && !expand,
 		SubsetLevels: o.SubsetLevels, MaxLevels: o.MaxLevels, Memory: max(1, t.room/2),
 	}
 	if o.Thresholds == 0 {
-		options.Thresholds = defaultThresholds(s.numericColumns(), len(s.rows), o.depth())
+		options.Thresholds = s.DefaultThresholds(o.depth())
 	}
-	if root := o.Root.column(); root != "" {
+	if root := sample.Split(o.Root).Name(); root != "" {
 		options.Keep = append(options.Keep, root)
 	}
-	encoding, err := dataset.Encode(ctx, s.table, options)
+	encoding, err := dataset.Encode(ctx, s.Table, options)
 	if all && expand && errors.Is(err, dataset.ErrLimit) {
 		return fmt.Errorf("this method or these constraints need a feature for each threshold, and all thresholds are too many; "+
 			"set Options.Thresholds (-thresholds) to a number: %w", err)
@@ -128,39 +148,7 @@ func (t *Task) encode(ctx context.Context, expand bool) error {
 		t.numeric = encoding.Numeric
 	}
 	if len(t.Tests)+len(t.numeric) == 0 && o.depth() > 0 {
-		t.notes = append(t.notes, warningf("", "no column can split the rows, so the tree is a single leaf"))
+		t.notes = append(t.notes, sample.Warningf("", "no column can split the rows, so the tree is a single leaf"))
 	}
-	return t.take(int64(len(t.Tests))*int64(len(s.rows)/8), "the features")
-}
-
-// numericColumns counts the columns that need more than one threshold.
-func (s *sample) numericColumns() int {
-	n := 0
-	for _, column := range s.table.Columns() {
-		if kind := column.Kind(); kind != dataset.Number && kind != dataset.Date || slices.Contains(s.hidden, column.Name()) {
-			continue
-		}
-		seen := make([]float64, 0, 3)
-		for row := 0; row < column.Len() && len(seen) < cap(seen); row += 1 + column.Len()/4096 {
-			if x := column.Number(row); !math.IsNaN(x) && !slices.Contains(seen, x) {
-				seen = append(seen, x)
-			}
-		}
-		if len(seen) == cap(seen) {
-			n++
-		}
-	}
-	return n
-}
-
-// defaultThresholds shares among the numeric columns as many features as a search
-// gets through in seconds. Its work grows about as rows·features^depth. The count
-// depends on neither the clock nor the method, so all of them solve one problem.
-func defaultThresholds(columns, rows, depth int) int {
-	const (
-		work        = 1e13
-		least, most = 4, 32
-	)
-	features := math.Pow(work/float64(rows+2000), 1/float64(max(depth, 1)))
-	return int(max(least, min(most, features/float64(max(columns, 1)))))
+	return t.take(int64(len(t.Tests))*int64(len(s.Rows)/8), "the features")
 }

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/flowtree/flowtree/dataset"
+	"github.com/flowtree/flowtree/internal/sample"
 )
 
 // TuneOptions says what [Tune] tries and how it scores it. The zero value is the
@@ -166,15 +167,15 @@ func Tune(ctx context.Context, table *dataset.Table, options Options, tune TuneO
 	if len(plan.test) == 0 || !tuning.Model.result.HasTree() {
 		return tuning, nil
 	}
-	test, err := whole.subset(plan.test)
+	test, err := whole.Subset(plan.test)
 	if err != nil {
 		return nil, err
 	}
-	predicted, err := tuning.Model.classify(test.table)
+	predicted, err := tuning.Model.classify(test.Table)
 	if err != nil {
 		return nil, err
 	}
-	metrics := measure(test.classes, test.labels, predicted)
+	metrics := measure(test.Classes, test.Labels, predicted)
 	tuning.Test = &metrics
 	return tuning, nil
 }
@@ -204,9 +205,9 @@ type plan struct {
 	refit, test []int
 }
 
-func (t TuneOptions) plan(whole *sample, tableRows int) (plan, error) {
+func (t TuneOptions) plan(whole *sample.Sample, tableRows int) (plan, error) {
 	if t.Folds > 0 {
-		folds, err := dataset.Folds(whole.labels, t.Folds, t.Seed)
+		folds, err := dataset.Folds(whole.Labels, t.Folds, t.Seed)
 		if err != nil {
 			return plan{}, err
 		}
@@ -214,7 +215,7 @@ func (t TuneOptions) plan(whole *sample, tableRows int) (plan, error) {
 	}
 	var parts [3][]int
 	if len(t.Train) == 0 {
-		parts[0], parts[1], parts[2] = dataset.Split(len(whole.labels), t.Seed)
+		parts[0], parts[1], parts[2] = dataset.Split(len(whole.Labels), t.Seed)
 	}
 	listed := make([]bool, tableRows)
 	for part, rows := range [][]int{t.Train, t.Validation, t.Test} {
@@ -226,7 +227,7 @@ func (t TuneOptions) plan(whole *sample, tableRows int) (plan, error) {
 				return plan{}, invalidf("the split lists row %d twice", row)
 			}
 			listed[row] = true
-			if position, labelled := slices.BinarySearch(whole.rows, row); labelled {
+			if position, labelled := slices.BinarySearch(whole.Rows, row); labelled {
 				parts[part] = append(parts[part], position)
 			}
 		}

@@ -12,12 +12,13 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/flowtree/flowtree/dataset"
+	"github.com/flowtree/flowtree/internal/sample"
 	"github.com/flowtree/flowtree/tree"
 )
 
 // A tuner runs the fits of Tune.
 type tuner struct {
-	whole   *sample
+	whole   *sample.Sample
 	options Options
 	tune    TuneOptions
 	folds   []dataset.Fold
@@ -29,7 +30,7 @@ type tuner struct {
 	done          int
 }
 
-func newTuner(whole *sample, options Options, tune TuneOptions, folds []dataset.Fold) *tuner {
+func newTuner(whole *sample.Sample, options Options, tune TuneOptions, folds []dataset.Fold) *tuner {
 	t := &tuner{whole: whole, options: options, tune: tune, folds: folds}
 	t.depths, t.lambdas = tune.grid(options)
 	t.fits = len(t.depths) * len(t.lambdas) * len(folds)
@@ -51,7 +52,7 @@ type outcome struct {
 // A stage is what the fits of one fold and one depth share.
 type stage struct {
 	task       *Task
-	validation *sample
+	validation *sample.Sample
 	rewards    tree.Problem // of the validation rows
 }
 
@@ -112,7 +113,7 @@ func summarize(folds []outcome) Trial {
 
 // prepare returns the task on some of the rows, for one of several workers.
 func (t *tuner) prepare(ctx context.Context, rows []int, depth, workers int) (*Task, error) {
-	part, err := t.whole.subset(rows)
+	part, err := t.whole.Subset(rows)
 	if err != nil {
 		return nil, err
 	}
@@ -121,10 +122,9 @@ func (t *tuner) prepare(ctx context.Context, rows []int, depth, workers int) (*T
 	o.Memory = max(1, cmp.Or(o.Memory, tree.DefaultMemory)/int64(workers))
 	o.MaxPredicted = map[string]int{}
 	for class, most := range t.options.MaxPredicted {
-		o.MaxPredicted[class] = int(int64(most) * int64(len(rows)) / int64(len(t.whole.rows)))
+		o.MaxPredicted[class] = int(int64(most) * int64(len(rows)) / int64(len(t.whole.Rows)))
 	}
-	part.partial = true
-	return part.searchTask(ctx, o)
+	return searchTask(ctx, part, o)
 }
 
 func (t *tuner) stage(ctx context.Context, fold, depth int) (*stage, error) {
@@ -136,11 +136,11 @@ func (t *tuner) stage(ctx context.Context, fold, depth int) (*stage, error) {
 		return nil, fmt.Errorf("on the training rows: %w", err)
 	}
 	task.options.Progress = nil
-	v, err := t.whole.subset(t.folds[fold].Test)
+	v, err := t.whole.Subset(t.folds[fold].Test)
 	if err != nil {
 		return nil, err
 	}
-	return &stage{task, v, tree.Problem{Labels: v.labels, Classes: len(v.classes), Rewards: v.rewards(v.rowWeights())}}, nil
+	return &stage{task, v, tree.Problem{Labels: v.Labels, Classes: len(v.Classes), Rewards: v.Rewards(v.RowWeights())}}, nil
 }
 
 func (t *tuner) fit(ctx context.Context, s *stage, lambda float64) (outcome, error) {
@@ -152,14 +152,14 @@ func (t *tuner) fit(ctx context.Context, s *stage, lambda float64) (outcome, err
 	if !o.hasTree {
 		return o, nil
 	}
-	predicted, err := model.classify(s.validation.table)
+	predicted, err := model.classify(s.validation.Table)
 	for row, class := range predicted {
 		worst, best := s.rewards.Reward(row, 0), s.rewards.Reward(row, 0)
 		for other := range s.rewards.Classes {
 			worst, best = min(worst, s.rewards.Reward(row, other)), max(best, s.rewards.Reward(row, other))
 		}
 		o.earned, o.possible = o.earned+s.rewards.Reward(row, class)-worst, o.possible+best-worst
-		if o.rows++; class == s.validation.labels[row] {
+		if o.rows++; class == s.validation.Labels[row] {
 			o.right++
 		}
 	}

@@ -18,7 +18,7 @@ func main() {
 	if err != nil {
 		log.Fatal(err)
 	}
-	plain := flowtree.Options{Depth: 2, SubsetLevels: 1}
+	plain := flowtree.Options{Depth: 3, SubsetLevels: 1}
 	linear, lazy := plain, plain
 	linear.Constraints = []flowtree.Constraint{firstRowRight(table)}
 	lazy.Lazy = differentQuestions

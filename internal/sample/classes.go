@@ -1,17 +1,18 @@
-package flowtree
+package sample
 
 import (
 	"fmt"
+	"maps"
 	"slices"
 	"strings"
 
 	"github.com/flowtree/flowtree/dataset"
 )
 
-// findClass returns the index of a class. The empty name is the positive class,
+// FindClass returns the index of a class. The empty name is the positive class,
 // where that is evident.
-func findClass(classes []string, name string) (int, error) {
-	if class := matchClass(classes, name); class >= 0 {
+func FindClass(classes []string, name string) (int, error) {
+	if class := MatchClass(classes, name); class >= 0 {
 		return class, nil
 	}
 	listed := fmt.Sprintf("%q", classes[:min(len(classes), 20)])
@@ -34,20 +35,20 @@ func findClass(classes []string, name string) (int, error) {
 	return 0, invalidf("name the positive class: the classes are %s", listed)
 }
 
-// matchClass returns the index of the class with that name, or else with that
+// MatchClass returns the index of the class with that name, or else with that
 // value, as "1.0" is for "1", or else -1.
-func matchClass(classes []string, name string) int {
+func MatchClass(classes []string, name string) int {
 	if class := slices.Index(classes, name); class >= 0 || name == "" {
 		return class
 	}
 	return slices.IndexFunc(classes, func(class string) bool { return dataset.SameValue(class, name) })
 }
 
-// eachClass calls use for the entries of an option that is keyed by class.
-func eachClass[T any](classes []string, values map[string]T, option string, use func(class int, value T) error) error {
+// EachClass calls use for the entries of an option that is keyed by class.
+func EachClass[T any](classes []string, values map[string]T, option string, use func(class int, value T) error) error {
 	seen := map[int]bool{}
-	for _, name := range sortedKeys(values) {
-		class, err := findClass(classes, name)
+	for _, name := range SortedKeys(values) {
+		class, err := FindClass(classes, name)
 		if err != nil {
 			return fmt.Errorf("%s: %w", option, err)
 		}
@@ -61,3 +62,7 @@ func eachClass[T any](classes []string, values map[string]T, option string, use 
 	}
 	return nil
 }
+
+// SortedKeys fixes the order of a map, so that the same options give the same
+// problem and the same message.
+func SortedKeys[T any](m map[string]T) []string { return slices.Sorted(maps.Keys(m)) }
