@@ -19,6 +19,7 @@ func (f *frontier) branch(ctx context.Context, node *bnb.Node) (children []bnb.C
 	err = f.survey(ctx, node.Lower, func(regions []*region) error {
 		r := f.mostUrgent(regions, node)
 		if r == nil {
+			children = f.byClass(regions, node)
 			return nil
 		}
 		features, err := f.candidates(ctx, r, node)
@@ -37,6 +38,21 @@ func (f *frontier) branch(ctx context.Context, node *bnb.Node) (children []bnb.C
 		return nil
 	})
 	return children, err
+}
+
+// byClass returns, once all tests are fixed, a child for each class of the largest
+// leaf that still has a choice, or none if there is no such leaf.
+func (f *frontier) byClass(regions []*region, node *bnb.Node) (children []bnb.Child) {
+	var largest *region
+	for _, r := range regions {
+		if !slices.Contains(f.Labels(node.Lower, r.node), 1) && (largest == nil || r.rows() > largest.rows()) {
+			largest = r
+		}
+	}
+	for k := 0; k < f.Classes && largest != nil; k++ {
+		children = append(children, chosen(f.W(largest.node, k)))
+	}
+	return children
 }
 
 // chosen returns the child in which the variables are 1.

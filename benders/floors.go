@@ -3,7 +3,7 @@ package benders
 import (
 	"context"
 	"math"
-	"sync/atomic"
+	"slices"
 
 	"github.com/flowtree/flowtree/bnb"
 	"github.com/flowtree/flowtree/lp"
@@ -16,8 +16,13 @@ import (
 // Its sum over g is a measure, and putting the frontier's bound in the place of
 // that sum gives a cut in which g does not occur.
 type floor struct {
+	coefs  []float64 // for each entry of predicts
 	others []lp.Term
 	least  float64
+}
+
+func (f floor) equal(g floor) bool {
+	return f.least == g.least && slices.Equal(f.coefs, g.coefs) && slices.Equal(f.others, g.others)
 }
 
 const (
@@ -30,42 +35,11 @@ const (
 	largestMeasure = 1e15
 )
 
-// hooks passes each node to the frontier for the model being solved. Rows may be
-// added to the master, or to a clone of it, until the solve begins, so the floors
-// are read at the root.
-type hooks struct {
-	plain  *frontier // has no floors, and so holds for any model
-	latest atomic.Pointer[frontier]
-}
-
-func (h *hooks) frontier(node *bnb.Node) *frontier {
-	if f := h.latest.Load(); f != nil && f.model == node.Model {
-		return f
-	}
-	return h.plain
-}
-
-// Bound implements [bnb.Bounder]. It gives no bound, only rows for the node's LP.
-func (h *hooks) Bound(ctx context.Context, node *bnb.Node) (bnb.Verdict, error) {
-	if node.Depth == 0 {
-		f, err := h.plain.withFloors(ctx, node.Model)
-		if h.latest.Store(f); err != nil {
-			return bnb.Verdict{}, err
-		}
-	}
-	return h.frontier(node).prepare(ctx, node)
-}
-
-// Branch implements [bnb.Brancher].
-func (h *hooks) Branch(ctx context.Context, node *bnb.Node) ([]bnb.Child, error) {
-	return h.frontier(node).branch(ctx, node)
-}
-
-// withFloors returns a frontier that also knows the floors of model, or nil if it has none.
-func (f *frontier) withFloors(ctx context.Context, model *bnb.Model) (*frontier, error) {
-	var measures [][]float64
-	var floors []floor
-	for i, row := range model.Rows {
+// withFloors returns a frontier that knows the floors of rows beside its own, or f
+// itself if they have none.
+func (f *frontier) withFloors(ctx context.Context, model *bnb.Model, rows []lp.Row) (*frontier, error) {
+	floors := slices.Clip(f.floors)
+	for i, row := range rows {
 		if (i%1024 == 0 || len(row.Terms) > 1024) && ctx.Err() != nil {
 			return nil, ctx.Err()
 		}
@@ -76,20 +50,15 @@ func (f *frontier) withFloors(ctx context.Context, model *bnb.Model) (*frontier,
 			if math.Abs(side[1]) >= lp.Huge || len(floors) == mostFloors {
 				continue
 			}
-			if coefs, floor := f.floor(row, side[0], side[1]); magnitude(coefs) < largestMeasure {
-				measures, floors = append(measures, coefs), append(floors, floor)
+			if next := f.floor(row, side[0], side[1]); magnitude(next.coefs) < largestMeasure && !slices.ContainsFunc(floors, next.equal) {
+				floors = append(floors, next)
 			}
 		}
 	}
-	if len(floors) == 0 {
-		return nil, nil
+	if len(floors) == len(f.floors) {
+		return f, nil
 	}
-	known, err := newFrontier(ctx, f.master, measures)
-	if err != nil {
-		return nil, err
-	}
-	known.model, known.floors = model, floors
-	return known, nil
+	return newFrontier(ctx, f.master, model, floors)
 }
 
 // joinsGroups reports whether row names the g of several groups, all of them exact.
@@ -113,17 +82,17 @@ func (m *master) joinsGroups(row lp.Row) bool {
 }
 
 // floor returns sign·(the terms of row) ≥ sign·limit.
-func (m *master) floor(row lp.Row, sign, limit float64) (coefs []float64, f floor) {
-	coefs = make([]float64, len(m.predicts))
+func (m *master) floor(row lp.Row, sign, limit float64) floor {
+	f := floor{coefs: make([]float64, len(m.predicts))}
 	for _, term := range row.Terms {
 		if j, found := m.place(term.Var); found {
-			coefs[j] += sign * term.Coef
+			f.coefs[j] += sign * term.Coef
 		} else {
 			f.others = append(f.others, term.Var.Times(sign*term.Coef))
 		}
 	}
-	f.least = sign*limit - floorSlack*magnitude(coefs)
-	return coefs, f
+	f.least = sign*limit - floorSlack*magnitude(f.coefs)
+	return f
 }
 
 func magnitude(coefs []float64) float64 {

@@ -26,16 +26,18 @@ type frontier struct {
 // roundoff is the relative error of a sum of floats.
 const roundoff = 1e-13
 
-// newFrontier returns the frontier for the objective and further measures, each with
-// a coefficient for every entry of predicts.
-func newFrontier(ctx context.Context, m *master, further [][]float64) (*frontier, error) {
+// newFrontier returns the frontier for the objective and the floors of a model.
+func newFrontier(ctx context.Context, m *master, model *bnb.Model, floors []floor) (*frontier, error) {
 	gains := make([]float64, 0, len(m.predicts))
 	for i := range m.Groups {
 		gains = append(gains, m.Groups[i].Gain...)
 	}
-	measures := append([][]float64{gains}, further...)
+	measures := [][]float64{gains}
+	for _, floor := range floors {
+		measures = append(measures, floor.coefs)
+	}
 	all, err := newTally(ctx, m.Model, measures)
-	f := &frontier{master: m, all: all}
+	f := &frontier{master: m, all: all, floors: floors, model: model}
 	for _, coefs := range measures {
 		f.noise = append(f.noise, roundoff*magnitude(coefs))
 	}

@@ -68,7 +68,7 @@ func (s *improver) Propose(ctx context.Context, node *bnb.Node) ([]float64, erro
 	}
 	var best *tree.Tree
 	bestValue := node.Cutoff
-	for ; steps > 0 && ctx.Err() == nil; steps-- {
+	for ; steps > 0 && bestValue < node.Bound && ctx.Err() == nil; steps-- {
 		if t, value := s.step(ctx); value > bestValue {
 			best, bestValue = t, value
 		}

@@ -5,7 +5,6 @@ import (
 	"math"
 	"slices"
 
-	"github.com/flowtree/flowtree/bnb"
 	"github.com/flowtree/flowtree/internal/treemip"
 	"github.com/flowtree/flowtree/lp"
 	"github.com/flowtree/flowtree/tree"
@@ -139,12 +138,16 @@ func (m *master) addTechniques(ctx context.Context) error {
 	if err := m.Reserve(0, 0, float64(len(m.Groups))*float64(measures)*float64(m.Classes+1)/2); err != nil {
 		return err
 	}
-	plain, err := newFrontier(ctx, m, nil)
+	plain, err := newFrontier(ctx, m, nil, nil)
 	if err != nil {
 		return err
 	}
 	front := &hooks{plain: plain}
 	m.MIP.Bounders = append(m.MIP.Bounders, front)
+	if m.Problem.Lazy != nil {
+		rules := &m.MIP.Lazy[len(m.MIP.Lazy)-1]
+		*rules = listener{*rules, front}
+	}
 	if m.coupled() {
 		m.MIP.Heuristics = append(m.MIP.Heuristics, honest{m})
 	}
@@ -152,7 +155,7 @@ func (m *master) addTechniques(ctx context.Context) error {
 		m.MIP.Branchers = append(m.MIP.Branchers, front)
 	}
 	if m.uses(fractionalCuts) {
-		m.MIP.Separators = append(m.MIP.Separators, pathCuts{m})
+		m.MIP.Separators = append(m.MIP.Separators, front)
 	}
 	if m.uses(localSearch) {
 		m.MIP.Heuristics = append(m.MIP.Heuristics, newImprover(m, plain.all))
@@ -181,22 +184,4 @@ func (m *master) Complete(t *tree.Tree, values []float64) {
 			values[m.total] += m.Groups[i].Gain[class] / m.unit
 		}
 	}
-}
-
-// honest proposes the LP's own tree with the g that it really earns. Where all tests
-// are fixed the frontier cuts are exact, so this settles the node at once.
-type honest struct{ *master }
-
-// Propose implements [bnb.Heuristic].
-func (m honest) Propose(_ context.Context, node *bnb.Node) ([]float64, error) {
-	if node.Values == nil {
-		return nil, nil
-	}
-	t, err := m.Tree(node.Values)
-	fixed := err == nil // else the point is fractional
-	t.Walk(func(n int, at *tree.Tree) { fixed = fixed && (at.IsLeaf() || node.Lower[m.B(n, at.Feature)] == 1) })
-	if !fixed {
-		return nil, nil
-	}
-	return append(m.Values(t)[:m.total+1], node.Values[m.total+1:]...), nil // an embedder's variables stay
 }

@@ -73,11 +73,8 @@ func (m pathCuts) Check(ctx context.Context, node *bnb.Node, values []float64) (
 	return cuts, nil
 }
 
-// Separate implements [bnb.Separator].
-func (m pathCuts) Separate(ctx context.Context, node *bnb.Node) ([]bnb.Cut, error) {
-	if node.Depth == 0 && m.uses(topDown) {
-		return nil, nil // with all tests open these cuts hardly move the bound, and every later LP would carry them
-	}
+// fractional returns rows (8.2) that the point of the node's LP violates.
+func (m pathCuts) fractional(ctx context.Context, node *bnb.Node) ([]bnb.Cut, error) {
 	graph := capacities{x: m.Problem.X, splits: make([][]share, m.Inner+1), labels: make([][]float64, m.Nodes+1)}
 	for n := 1; n <= m.Nodes; n++ {
 		graph.labels[n] = m.Labels(node.Values, n)

@@ -154,7 +154,7 @@ func besideGurobi(args []string) error {
 	samples := flags.String("samples", "1,2,3,4,5", "samples")
 	depth := flags.Int("depth", 2, "depth")
 	lambda := flags.Float64("lambda", 0, "lambda")
-	threads := flags.Int("threads", 1, "threads")
+	threads := flags.String("threads", "1", "numbers of threads, such as 1,2")
 	limit := flags.Duration("time", time.Minute, "time limit of each run")
 	if err := flags.Parse(args); err != nil {
 		return err
@@ -163,15 +163,38 @@ func besideGurobi(args []string) error {
 	if err != nil {
 		return err
 	}
-	const line = "%-16s %6s %8s %9s %9s %6s %9s %10s %9s %9s %9s\n"
-	fmt.Printf(line, "data set", "sample", "optimum", "objective", "bound", "gap %", "nodes", "iterations", "lazy cuts", "seconds", "Gurobi s")
-	var ours, theirs []float64
-	proved, faster := 0, 0
-	for _, in := range instances {
-		result, seconds, err := runMIP(benders.Solve, in, *threads, *limit)
+	var first float64
+	for i, field := range strings.Split(*threads, ",") {
+		count, err := strconv.Atoi(field)
+		if err != nil {
+			return fmt.Errorf("-threads: %w", err)
+		}
+		fmt.Printf("depth %d, lambda %v, threads %d\n", *depth, *lambda, count)
+		mean, err := bendersTable(instances, count, *limit)
 		if err != nil {
 			return err
 		}
+		if i == 0 {
+			first = mean
+		} else {
+			fmt.Printf("speed-up over the first table: %.2f\n", first/mean)
+		}
+	}
+	return nil
+}
+
+// bendersTable prints a line for each instance, and returns the geometric mean time.
+func bendersTable(instances []corpus.Instance, threads int, limit time.Duration) (float64, error) {
+	const line = "%-16s %6s %8s %9s %9s %6s %9s %10s %9s %9s %9s\n"
+	fmt.Printf(line, "data set", "sample", "optimum", "objective", "bound", "gap %", "nodes", "iterations", "lazy cuts", "seconds", "Gurobi s")
+	var all, ours, theirs []float64
+	proved, faster := 0, 0
+	for _, in := range instances {
+		result, seconds, err := runMIP(benders.Solve, in, threads, limit)
+		if err != nil {
+			return 0, err
+		}
+		all = append(all, seconds)
 		optimal, gurobi := result.Status == tree.Optimal, "-"
 		if optimal {
 			proved++
@@ -193,5 +216,5 @@ func besideGurobi(args []string) error {
 	if len(ours) > 0 {
 		fmt.Printf("geometric mean seconds, time limits included: ours %.4f, Gurobi %.1f\n", geometricMean(ours, 0), geometricMean(theirs, 0))
 	}
-	return nil
+	return geometricMean(all, 0), nil
 }

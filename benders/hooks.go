@@ -1,0 +1,90 @@
+package benders
+
+import (
+	"context"
+	"sync/atomic"
+
+	"github.com/flowtree/flowtree/bnb"
+	"github.com/flowtree/flowtree/lp"
+	"github.com/flowtree/flowtree/tree"
+)
+
+// hooks passes each node to the frontier for the model being solved. Rows may be
+// added to the master, or to a clone of it, until the solve begins, so the floors
+// are read at the root.
+type hooks struct {
+	plain  *frontier // has no floors, and so holds for any model
+	latest atomic.Pointer[frontier]
+}
+
+func (h *hooks) frontier(node *bnb.Node) *frontier {
+	if f := h.latest.Load(); f != nil && f.model == node.Model {
+		return f
+	}
+	return h.plain
+}
+
+// Bound implements [bnb.Bounder]. It gives no bound, only rows for the node's LP.
+func (h *hooks) Bound(ctx context.Context, node *bnb.Node) (bnb.Verdict, error) {
+	if node.Depth == 0 {
+		f, err := h.plain.withFloors(ctx, node.Model, node.Model.Rows)
+		if h.latest.Store(f); err != nil {
+			return bnb.Verdict{}, err
+		}
+	}
+	return h.frontier(node).prepare(ctx, node)
+}
+
+// Branch implements [bnb.Brancher].
+func (h *hooks) Branch(ctx context.Context, node *bnb.Node) ([]bnb.Child, error) {
+	return h.frontier(node).branch(ctx, node)
+}
+
+// Separate implements [bnb.Separator]. Min-cuts at fractional points slow the LP
+// down by more than they gain wherever the frontier has something to go by: while
+// tests are open, and where it knows the rows that make the point fractional.
+func (h *hooks) Separate(ctx context.Context, node *bnb.Node) ([]bnb.Cut, error) {
+	f := h.frontier(node)
+	if f.uses(topDown|frontierCuts) && (node.Depth == 0 || !f.coupled() || len(f.floors) > 0) {
+		return nil, nil
+	}
+	return pathCuts{f.master}.fractional(ctx, node)
+}
+
+// listener is a lazy hook whose rows become floors as well.
+type listener struct {
+	bnb.LazyConstraints
+	hooks *hooks
+}
+
+// Check implements [bnb.LazyConstraints].
+func (l listener) Check(ctx context.Context, node *bnb.Node, values []float64) ([]lp.Row, error) {
+	rows, err := l.LazyConstraints.Check(ctx, node, values)
+	if err != nil {
+		return nil, err
+	}
+	// Floors only add speed, so they may be lost to another worker's or to the context.
+	known := l.hooks.frontier(node)
+	if wider, err := known.withFloors(ctx, node.Model, rows); err == nil && wider != known {
+		l.hooks.latest.Store(wider)
+	}
+	return rows, nil
+}
+
+// honest proposes the LP's own tree with the g that it really earns. Where all tests
+// are fixed the frontier cuts are exact, so this settles the node at once.
+type honest struct{ *master }
+
+// Propose implements [bnb.Heuristic].
+func (m honest) Propose(_ context.Context, node *bnb.Node) ([]float64, error) {
+	if node.Values == nil {
+		return nil, nil
+	}
+	t, err := m.Tree(node.Values)
+	fixed := err == nil // else the point is fractional
+	t.Walk(func(n int, at *tree.Tree) { fixed = fixed && (at.IsLeaf() || node.Lower[m.B(n, at.Feature)] == 1) })
+	if !fixed {
+		return nil, nil
+	}
+	return append(m.Values(t)[:m.total+1], node.Values[m.total+1:]...), nil // an embedder's variables stay
+}
