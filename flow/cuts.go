@@ -22,7 +22,6 @@ type leafCuts struct{ *network }
 
 const (
 	leastViolation = 0.02 // of a cut that is worth its row
-	cutRounds      = 20   // at the root; other nodes get one
 	tiny           = 1e-6 // a value below it counts as 0
 )
 
@@ -34,7 +33,7 @@ type member struct {
 }
 
 func (s leafCuts) Separate(ctx context.Context, node *bnb.Node) ([]bnb.Cut, error) {
-	if node.Round >= cutRounds || node.Depth > 0 && node.Round > 0 {
+	if node.Round > 0 { // further rounds cost more pivots than they save
 		return nil, nil
 	}
 	var cuts []bnb.Cut

@@ -14,6 +14,7 @@ var ErrTooLarge = treemip.ErrTooLarge
 // The zero value works.
 type Options struct {
 	// Cuts adds the paper's cuts (4), for both children, where the LP violates them.
+	// They save nodes and make each one dearer, so they are off by default.
 	Cuts bool
 }
 
@@ -31,6 +32,8 @@ func (o Options) Solve(ctx context.Context, p *tree.Problem, settings tree.Setti
 		if err != nil {
 			return nil, err
 		}
+		// General cuts do not pay here, nor do dives while rounding finds feasible trees.
+		net.Search.NoCuts, net.Search.NoHeuristics = true, len(p.Constraints) == 0 && p.Lazy == nil
 		return net.Model, nil
 	})
 }

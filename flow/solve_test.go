@@ -94,7 +94,7 @@ func TestAnyScale(t *testing.T) {
 func TestMixedScales(t *testing.T) {
 	for seed := range seeds(40) {
 		p := noisy(seed, 20, 4, 2, 2)
-		heavy := []float64{1e3, 1e6, 1e7 * math.Pi, 1}[seed%4]
+		heavy := []float64{2e8, 1e6, 1e7 * math.Pi, 1}[seed%4]
 		if heavy == 1 {
 			p.Lambda = 1e-7
 		}
@@ -119,10 +119,38 @@ func TestLimitMissedByAHair(t *testing.T) {
 		for i, label := range p.Labels {
 			correct.Predictions = append(correct.Predictions, tree.PredictionTerm{Row: i, Class: label, Coef: 1})
 		}
+		if seed%2 == 1 { // so that the limit cannot be rounded
+			correct.Splits = []tree.SplitTerm{{Node: 1, Coef: 1e-10}}
+		}
 		p.Constraints = []tree.Constraint{correct}
 		r, err := flow.Solve(t.Context(), p, tree.Settings{Threads: 1})
 		if want := oracle.Solve(p).Objective; err != nil || r.Objective != want || r.Objective > correct.Upper {
 			t.Fatalf("seed %d: objective %v, want %v (%v)", seed, r.Objective, want, err)
+		}
+	}
+}
+
+// A limit a hair above a whole number lets the LP mix in a trace of an infeasible
+// tree. The trace passes for integral, and with heavy rows it is worth more than
+// the light ones.
+func TestTraceOfAnotherTreeIsNoProof(t *testing.T) {
+	for seed := range seeds(40) {
+		p := noisy(seed, 14, 4, 2, 2)
+		p.Rewards = make([]float64, 2*len(p.Labels))
+		heavy := tree.Constraint{Lower: math.Inf(-1), Upper: 1 + []float64{1e-7, 3e-7, 9e-7}[seed%3]}
+		for i, label := range p.Labels {
+			if p.Rewards[2*i+label] = 1; i < 3 {
+				p.Rewards[2*i+label] = 1e8
+				heavy.Predictions = append(heavy.Predictions, tree.PredictionTerm{Row: i, Class: label, Coef: 1})
+			}
+		}
+		if seed%4 != 0 { // so that the limit cannot be rounded
+			heavy.Splits = []tree.SplitTerm{{Node: 1, Coef: 1e-10}}
+		}
+		p.Constraints = []tree.Constraint{heavy}
+		r, err := flow.Solve(t.Context(), p, tree.Settings{Threads: 1})
+		if want := oracle.Solve(p).Objective; err != nil || r.Status == tree.Limit || r.Objective != want {
+			t.Errorf("seed %d: %s with %v, want %v (%v)", seed, r.Status, r.Objective, want, err)
 		}
 	}
 }

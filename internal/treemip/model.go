@@ -58,7 +58,8 @@ type Formulation interface {
 	// AppendPrediction appends terms whose sum is coef if the tree predicts class
 	// for the group, and 0 if not. It is asked only about exact groups.
 	AppendPrediction(terms []lp.Term, group, class int, coef float64) []lp.Term
-	// Complete sets the method's variables, which are 0, to their best values for t.
+	// Complete sets the method's variables, which are 0, to their best values for t:
+	// no solution with that tree has more of a variable that adds to the objective.
 	// It may be called from several goroutines at once.
 	Complete(t *tree.Tree, values []float64)
 }
@@ -116,6 +117,10 @@ func (m *Model) Finish(ctx context.Context, f Formulation) error {
 		m.MIP.Lazy = append(m.MIP.Lazy, judge{m})
 		m.MIP.Propagators = append(m.MIP.Propagators, leafSizes{m})
 		m.MIP.Heuristics = append(m.MIP.Heuristics, rounding{m})
+	}
+	if m.Use == Solving {
+		m.MIP.Propagators = append(m.MIP.Propagators, pinning{m})
+		m.MIP.Branchers = append(m.MIP.Branchers, pinning{m})
 	}
 	return nil
 }

@@ -1,13 +1,10 @@
 package treemip
 
 import (
-	"context"
 	"fmt"
 	"math"
 	"slices"
 
-	"github.com/flowtree/flowtree/bnb"
-	"github.com/flowtree/flowtree/lp"
 	"github.com/flowtree/flowtree/tree"
 )
 
@@ -111,40 +108,4 @@ func (m *Model) subtree(values []float64, n int) (*tree.Tree, error) {
 		return nil, err
 	}
 	return t, nil
-}
-
-// judge accepts a point only if the problem itself accepts its tree, so that no
-// tolerance of the LP lets an infeasible tree through.
-type judge struct{ *Model }
-
-func (m judge) Check(_ context.Context, _ *bnb.Node, values []float64) ([]lp.Row, error) {
-	t, err := m.Tree(values)
-	if err != nil {
-		return nil, err
-	}
-	if cuts := m.appendLeafCuts(nil, t, 1, m.allRows(), nil); len(cuts) > 0 {
-		return cuts, nil
-	}
-	score, err := m.Problem.Score(t)
-	if err != nil || score.Feasible() {
-		return nil, err
-	}
-	cuts := []lp.Row{m.exclude(t)}
-	for i := 0; i < len(score.Lazy) && m.Use != Light; i++ {
-		cuts = append(cuts, m.constraintRow(&score.Lazy[i]))
-	}
-	return cuts, nil
-}
-
-// exclude returns the row that t alone violates, and by a whole unit.
-func (m *Model) exclude(t *tree.Tree) lp.Row {
-	var vars []lp.Var
-	t.Walk(func(n int, node *tree.Tree) {
-		if node.IsLeaf() {
-			vars = append(vars, m.W(n, node.Class))
-		} else {
-			vars = append(vars, m.B(n, node.Feature))
-		}
-	})
-	return lp.AtMost(lp.Sum(vars...), float64(len(vars)-1))
 }

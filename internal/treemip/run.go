@@ -8,7 +8,6 @@ import (
 	"time"
 
 	"github.com/flowtree/flowtree/bnb"
-	"github.com/flowtree/flowtree/lp"
 	"github.com/flowtree/flowtree/tree"
 )
 
@@ -44,9 +43,6 @@ type run struct {
 	began    time.Time
 	state    tree.Result
 	seen     float64 // the solver's objective for the last solution that was read
-
-	excluded bool        // some tree has been taken out of the model
-	before   tree.Result // the state at that time
 }
 
 // start takes the better of the greedy tree and the caller's.
@@ -81,47 +77,7 @@ func (r *run) report() {
 	}
 }
 
-// solve searches until the solver's claim is borne out by the data. Within its
-// tolerances it can credit a tree with a trace of another tree's flow, and where
-// rewards differ enormously that may hide a better one. Such a tree is kept, but
-// excluded from the model, and the search runs again.
 func (r *run) solve(ctx context.Context, m *Model) error {
-	for {
-		end, err := r.search(ctx, m)
-		if err != nil || end.Status == bnb.Limit {
-			return err
-		}
-		if r.state.Tree == nil {
-			r.state.Status = tree.Infeasible
-			return nil
-		}
-		if end.Values == nil && !r.excluded {
-			return fmt.Errorf("%w: the model has no solution, but the problem has a tree", lp.ErrNumerical)
-		}
-		if end.Values == nil || !r.overclaims(m, end.Objective) {
-			r.state.Status = tree.Optimal
-			return nil
-		}
-		t, err := m.Tree(end.Values)
-		if err != nil {
-			return err
-		}
-		m.MIP.AddRow(m.exclude(t))
-		r.excluded, r.before = true, r.state
-	}
-}
-
-// overclaims reports whether the solver's optimum is above the best tree's
-// objective by enough to hide a better tree.
-func (r *run) overclaims(m *Model, claimed float64) bool {
-	unseen := max(m.MIP.Step/2, tie*stepless)
-	return m.Objective(claimed-unseen) > r.state.Objective+roundoff*math.Abs(m.offset)
-}
-
-// tie is the share of its range within which two objectives without a common step count as equal.
-const tie = 1e-9
-
-func (r *run) search(ctx context.Context, m *Model) (bnb.Result, error) {
 	opts := m.Search
 	opts.Threads = r.settings.Threads
 	opts.Memory = max(m.memory-int64(m.reserved)/4, 1) // the rest of what is reserved is the first LP
@@ -140,21 +96,25 @@ func (r *run) search(ctx context.Context, m *Model) (bnb.Result, error) {
 	}
 	end, err := bnb.Solve(ctx, m.MIP, opts)
 	if err != nil {
-		return end, err
+		return err
 	}
-	return end, errors.Join(failure, r.update(m, end))
+	if err := errors.Join(failure, r.update(m, end)); err != nil {
+		return err
+	}
+	switch end.Status {
+	case bnb.Optimal:
+		r.state.Status = tree.Optimal
+	case bnb.Infeasible:
+		r.state.Status = tree.Infeasible
+	}
+	return nil
 }
 
 // update takes over the solver's state, with its solution rescored on the data.
 func (r *run) update(m *Model, now bnb.Result) error {
 	s := &r.state
-	s.Nodes, s.LPIterations = r.before.Nodes+now.Nodes, r.before.LPIterations+now.Iterations
-	s.LazyCuts, s.Cuts = r.before.LazyCuts+now.LazyCuts, r.before.Cuts+now.Cuts
-	bound := m.Objective(now.Bound)
-	if r.excluded {
-		bound = max(bound, r.before.Objective)
-	}
-	s.Bound = min(s.Bound, bound)
+	s.Nodes, s.LPIterations, s.LazyCuts, s.Cuts = now.Nodes, now.Iterations, now.LazyCuts, now.Cuts
+	s.Bound = min(s.Bound, m.Objective(now.Bound))
 	if now.Proof&bnb.ByHook != 0 {
 		s.Proof = tree.ProofSearch
 	}
