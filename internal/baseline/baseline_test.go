@@ -6,6 +6,7 @@ import (
 	"math"
 	"testing"
 
+	"github.com/flowtree/flowtree/benders"
 	"github.com/flowtree/flowtree/dataset"
 	"github.com/flowtree/flowtree/flow"
 	"github.com/flowtree/flowtree/internal/corpus"
@@ -19,13 +20,17 @@ type method func(context.Context, *tree.Problem, tree.Settings) (tree.Result, er
 // The conventions differ (see TestConventions), but the optima do not: a tree with
 // an empty leaf is never better than the same tree without that split.
 func TestAllMethodsAgreeWithBruteForce(t *testing.T) {
-	seeds := uint64(80)
+	seeds := uint64(100)
 	if corpus.Full() {
-		seeds = 2000
+		seeds = 1000
 	}
-	methods := map[string]method{"OCT": OCT, "BinOCT": BinOCT, "flow": flow.Solve}
+	methods := map[string]method{"OCT": OCT, "BinOCT": BinOCT, "flow": flow.Solve, "benders": benders.Solve, "auto": benders.Auto}
 	for seed := range seeds {
-		p := oracle.Size{Rows: 16, Depth: 3}.Random(seed, oracle.Plain)
+		size := oracle.Size{Rows: 16, Depth: 2}
+		if seed%5 == 0 { // OCT tries nearly every labelling of the leaves, so depth 3 has to be tiny
+			size = oracle.Size{Rows: 6, Features: 2, Depth: 3}
+		}
+		p := size.Random(seed, oracle.Plain)
 		answer := oracle.Solve(p)
 		for name, solve := range methods {
 			if name == "BinOCT" && p.Lambda != 0 {

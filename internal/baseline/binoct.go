@@ -41,7 +41,7 @@ func newBinOCT(ctx context.Context, p *tree.Problem, memory int64) (*model, erro
 	}
 	for n := 1; n < m.leaves; n++ {
 		m.tests[n] = m.addVars(p.X.Features(), binary)
-		m.AddChoice(-n, m.tests[n]...)
+		m.AddRow(lp.Equal(lp.Sum(m.tests[n]...), 1))
 		for f := range m.tests[n] {
 			if err := ctx.Err(); err != nil {
 				return nil, err
@@ -79,7 +79,7 @@ func (b *binOCT) addRouting(feature, child int) {
 func (b *binOCT) addLeaf(n int) {
 	b.labels[n] = b.addVars(b.p.Classes, binary)
 	b.errors[n] = b.addVars(b.p.Classes, lp.Variable{Upper: math.Inf(1), Objective: -1})
-	b.AddChoice(-n, b.labels[n]...)
+	b.AddRow(lp.Equal(lp.Sum(b.labels[n]...), 1))
 	byClass := make([][]lp.Term, b.p.Classes)
 	for i, label := range b.p.Labels {
 		byClass[label] = append(byClass[label], b.places[n][i].Times(1))
