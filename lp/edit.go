@@ -1,6 +1,7 @@
 package lp
 
 import (
+	"context"
 	"fmt"
 
 	"github.com/flowtree/flowtree/lp/internal/sparse"
@@ -166,7 +167,7 @@ func (s *Simplex) RemoveRows(rows ...int) error {
 		}
 	}
 	s.rows.Keep(drop)
-	s.columns.Transpose(&s.rows, s.n, 2)
+	s.columns.Transpose(context.Background(), &s.rows, s.n, 2)
 	s.vars = without(s.vars, drop)
 	s.identities = without(s.identities, drop)
 	s.scale = without(s.scale, drop)

@@ -35,7 +35,7 @@ func ExampleSolver() {
 	x := m.AddVar(lp.Variable{Upper: 1, Objective: 3})
 	y := m.AddVar(lp.Variable{Upper: 1, Objective: 4})
 
-	solver, err := lp.Sparse(m)
+	solver, err := lp.Sparse(context.Background(), m)
 	if err != nil {
 		log.Fatal(err)
 	}

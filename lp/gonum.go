@@ -17,7 +17,7 @@ const gonumTolerance = 1e-6
 //
 // A panic, a failure or a cycle inside gonum, and an optimum that [Model.Check] rejects, come back as
 // [ErrNumerical]. A problem too large for dense matrices is refused with [ErrTooLarge].
-func Gonum(m *Model) (Solver, error) {
+func Gonum(_ context.Context, m *Model) (Solver, error) {
 	if err := m.Validate(); err != nil {
 		return nil, err
 	}
@@ -86,10 +86,7 @@ func (g *gonumSolver) Solve(ctx context.Context, limits Limits) (*Solution, erro
 	if err := checkCall(ctx, limits); err != nil {
 		return nil, err
 	}
-	sign := 1.0
-	if g.model.Sense == Maximize {
-		sign = -1
-	}
+	sign := g.model.Sense.sign()
 	form, err := newInequalityForm(g.model, sign)
 	if err != nil {
 		return nil, err

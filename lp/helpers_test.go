@@ -33,7 +33,7 @@ func must(t testing.TB, err error) {
 
 func newSimplex(t testing.TB, m *Model) *Simplex {
 	t.Helper()
-	s, err := Sparse(m)
+	s, err := Sparse(context.Background(), m)
 	must(t, err)
 	return s.(*Simplex)
 }

@@ -22,6 +22,14 @@ const (
 	Maximize
 )
 
+// sign returns the factor that makes an objective one to minimise.
+func (s Sense) sign() float64 {
+	if s == Maximize {
+		return -1
+	}
+	return 1
+}
+
 // Var identifies a variable by its index in [Model.Vars].
 type Var int
 

@@ -36,7 +36,7 @@ func (m *Model) WriteMPS(w io.Writer) error {
 			return fmt.Errorf("%w, which MPS cannot state", boundsError(label("row", i, r.Name), r.Lower, r.Upper))
 		}
 	}
-	out := &mpsWriter{Writer: bufio.NewWriter(w), model: m, sign: 1}
+	out := &mpsWriter{Writer: bufio.NewWriter(w), model: m, sign: m.Sense.sign()}
 	out.vars = uniqueNames("C", len(m.Vars), func(j int) string { return m.Vars[j].Name })
 	out.rows = uniqueNames("R", len(m.Rows)+1, func(i int) string {
 		if i == len(m.Rows) {
@@ -49,7 +49,6 @@ func (m *Model) WriteMPS(w io.Writer) error {
 		name = "UNNAMED"
 	}
 	if m.Sense == Maximize {
-		out.sign = -1
 		out.WriteString(negatedComment + "\n")
 	}
 	out.WriteString("NAME " + name + " FREE\n")

@@ -33,7 +33,7 @@ func TestAgreesWithGonum(t *testing.T) {
 	seen, failures, count := map[Status]int{}, 0, sweep(1500)
 	eachSeed(t, count, func(r *rand.Rand) {
 		m, _ := randomModel(r, r.IntN(9), r.IntN(9))
-		reference, err := Gonum(m)
+		reference, err := Gonum(context.Background(), m)
 		must(t, err)
 		want, err := reference.Solve(context.Background(), Limits{})
 		if errors.Is(err, ErrNumerical) {

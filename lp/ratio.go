@@ -25,29 +25,77 @@ func (s *Simplex) chooseEntering(leaving int32, smallest float64) (entering int3
 	excess := s.vars[leaving].excess()
 	slope := math.Abs(excess) - float64(s.vars[leaving].tolerance)/2
 	list := s.gatherCandidates(math.Copysign(1, excess), smallest)
-	list = s.nearCandidates(list, slope)
-	if !s.groupCandidates(list, slope) {
-		return -1, 0, nil
-	}
-	// The last group makes the longest step. An earlier one is taken if the last has only small pivots.
-	largest := 0.0
-	for _, c := range list[:s.groups[len(s.groups)-1]] {
-		if c.size > largest {
-			largest = c.size
+	passed, list, slope := s.narrow(list, slope)
+
+	// Candidates with nearly equal ratios form a group. The one that uses up the slope supplies the pivot.
+	for {
+		end, spent := s.admit(list, passed, harrisBound(list[passed:]))
+		if end == passed {
+			return -1, 0, nil
 		}
-	}
-	for g := len(s.groups) - 1; ; g-- {
-		first := s.groups[g-1]
-		best := &list[first]
-		for k := first + 1; k < s.groups[g]; k++ {
-			if list[k].size > best.size {
-				best = &list[k]
+		if spent >= slope {
+			best, flips := choosePivot(list[:end], passed)
+			if len(flips) == passed {
+				flips = s.flipTies(list[:end], passed, best, slope)
 			}
+			return best.variable, s.pivotRow.Value[best.entry], flips
 		}
-		if best.size >= min(largest/10, 1) || g == 1 {
-			return best.variable, s.pivotRow.Value[best.entry], list[:first]
+		passed, slope = end, slope-spent
+	}
+}
+
+// choosePivot returns the largest pivot of the last group, list[passed:], and the candidates to flip.
+// If that pivot is small beside those passed, it shortens the step to the last of them that is not.
+func choosePivot(list []candidate, passed int) (best candidate, flips []candidate) {
+	for _, c := range list[passed:] {
+		if c.size > best.size {
+			best = c
 		}
 	}
+	enough := 0.0
+	for _, c := range list[:passed] {
+		if c.size > 10*enough {
+			enough = min(c.size/10, 1)
+		}
+	}
+	if best.size >= enough {
+		return best, list[:passed]
+	}
+	step := math.Inf(-1)
+	for _, c := range list[:passed] {
+		if c.size >= enough && c.room > step*c.size {
+			best, step = c, c.room/c.size
+		}
+	}
+	flips = list[:0]
+	for _, c := range list[:passed] {
+		if c.room+harrisRoom < step*c.size && c.variable != best.variable {
+			flips = append(flips, c)
+		}
+	}
+	return best, flips
+}
+
+// flipTies adds members of the last group to the flips, list[:passed], while the entering variable would
+// overshoot its own range many times. Left to themselves, n ties would take n iterations.
+func (s *Simplex) flipTies(list []candidate, passed int, best candidate, slope float64) []candidate {
+	const overshoot = 4
+	for k := passed; k < len(list) && slope > overshoot*s.spends(best); k++ {
+		if c := list[k]; c.variable != best.variable && s.spends(c) < slope {
+			slope -= s.spends(c)
+			list[passed] = c
+			passed++
+		}
+	}
+	return list[:passed]
+}
+
+// spends returns the slope that flipping the candidate takes, which is infinite if it cannot be flipped.
+func (s *Simplex) spends(c candidate) float64 {
+	if v := &s.vars[c.variable]; v.upper-v.lower < farBound {
+		return c.size * (v.upper - v.lower)
+	}
+	return math.Inf(1)
 }
 
 // gatherCandidates lists the variables whose move would push the leaving variable towards its bound.
@@ -70,40 +118,35 @@ func (s *Simplex) gatherCandidates(direction, smallest float64) []candidate {
 // harrisRoom is by how much the ratio test lets a reduced cost pass zero, to gain a choice of pivots.
 const harrisRoom = dualTolerance / 2
 
-// nearCandidates returns a part of the list that holds every candidate the step can reach. It admits
-// ratios in bands that grow tenfold, until those admitted use up the slope.
-func (s *Simplex) nearCandidates(list []candidate, slope float64) []candidate {
-	const fewCandidates = 8
-	if len(list) <= fewCandidates {
-		return list
-	}
-	admitted := 0
-	for admitted < len(list) && slope > 0 {
-		next, spent := s.admit(list, admitted, 10*harrisBound(list[admitted:]))
-		if next == admitted {
+// narrow finds, in linear time, a short part of a long list in which the slope runs out: near[passed:].
+// The step passes the candidates before it, which leave the given slope, and cannot reach those after.
+// It tries bands of ratios that grow tenfold, and then halves the last band.
+func (s *Simplex) narrow(list []candidate, slope float64) (passed int, near []candidate, left float64) {
+	const fewCandidates, manyCandidates, maxHalvings = 8, 48, 60
+	const surely = 1 - 1e-9 // the same terms, summed in another order, must still use up the slope
+	var low, high float64
+	for len(list)-passed > fewCandidates {
+		low = harrisBound(list[passed:])
+		high = 10 * low
+		end, spent := s.admit(list, passed, high)
+		if end == passed {
 			break
 		}
-		admitted, slope = next, slope-spent
-	}
-	return list[:admitted]
-}
-
-// groupCandidates sorts the list into groups with nearly equal ratios, up to the group that uses up the
-// slope, and reports whether one does. Group g is list[s.groups[g-1]:s.groups[g]].
-func (s *Simplex) groupCandidates(list []candidate, slope float64) bool {
-	s.groups = append(s.groups[:0], 0)
-	for admitted := 0; admitted < len(list); {
-		next, spent := s.admit(list, admitted, harrisBound(list[admitted:]))
-		if next == admitted {
+		if spent >= slope {
+			list, slope = list[:end], min(slope, surely*spent)
 			break
 		}
-		admitted = next
-		s.groups = append(s.groups, admitted)
-		if slope -= spent; slope <= 0 {
-			return true
+		passed, slope = end, slope-spent
+	}
+	for k := 0; k < maxHalvings && len(list)-passed > manyCandidates && high-low > harrisRoom; k++ {
+		middle := (low + high) / 2
+		if end, spent := s.admit(list, passed, middle); spent >= slope {
+			list, slope, high = list[:end], min(slope, surely*spent), middle
+		} else {
+			passed, slope, low = end, slope-spent, middle
 		}
 	}
-	return false
+	return passed, list, slope
 }
 
 // harrisBound returns the longest step that takes no reduced cost more than harrisRoom past zero.
@@ -124,11 +167,7 @@ func (s *Simplex) admit(list []candidate, first int, reach float64) (end int, sp
 	end = first
 	for k := first; k < len(list); k++ {
 		if c := &list[k]; c.room <= reach*c.size {
-			if v := &s.vars[c.variable]; v.upper-v.lower < farBound {
-				spent += c.size * (v.upper - v.lower)
-			} else {
-				spent = math.Inf(1)
-			}
+			spent += s.spends(*c)
 			list[k], list[end] = list[end], list[k]
 			end++
 		}

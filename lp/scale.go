@@ -1,8 +1,11 @@
 package lp
 
 import (
+	"context"
 	"math"
 	"slices"
+
+	"github.com/flowtree/flowtree/lp/internal/sparse"
 )
 
 // Scaling multiplies rows and columns by powers of two, which is exact, to bring the coefficients near 1.
@@ -53,11 +56,15 @@ func powerOfTwo(x float64) float64 {
 }
 
 // columnScales returns a factor for each column, from geometric scaling.
-// The rows get theirs from rowScale, as rows that are added later do.
-func columnScales(m *Model) []float64 {
+// The rows get theirs from rowScale, as rows that are added later do. It gives up if the context ends.
+func columnScales(ctx context.Context, m *Model) []float64 {
 	scales := slices.Grow(slices.Repeat([]float64{1}, len(m.Vars)), len(m.Rows))
 	var all spread
+	poll := sparse.Poll{Context: ctx}
 	for i := range m.Rows {
+		if poll.Ended(len(m.Rows[i].Terms)) {
+			return nil
+		}
 		for _, t := range m.Rows[i].Terms {
 			all.add(t.Coef)
 		}
@@ -69,6 +76,9 @@ func columnScales(m *Model) []float64 {
 	for range scalingPasses {
 		clear(columns)
 		for i := range m.Rows {
+			if poll.Ended(len(m.Rows[i].Terms)) {
+				return nil
+			}
 			var row spread
 			for _, t := range m.Rows[i].Terms {
 				row.add(t.Coef * scales[t.Var])
@@ -117,8 +127,5 @@ func costScale(m *Model, columnScales []float64) float64 {
 		mean := clampScale(math.Exp2(exponents / float64(count)))
 		scale = powerOfTwo(min(max(mean, smallestMean), largestMean) / mean)
 	}
-	if m.Sense == Maximize {
-		return -scale
-	}
-	return scale
+	return m.Sense.sign() * scale
 }

@@ -1,8 +1,9 @@
 package lp
 
 import (
+	"context"
+	"errors"
 	"fmt"
-	"math"
 	"math/rand/v2"
 
 	"github.com/flowtree/flowtree/lp/internal/lu"
@@ -87,7 +88,6 @@ type buffers struct {
 	marks      sparse.Marks // of byColumn
 	byRow      []float64    // zero between uses
 	candidates []candidate
-	groups     []int
 	list       []int32
 	flags      []bool
 	bounds     [][2]float64 // the true bounds, while others stand in for them
@@ -97,44 +97,58 @@ type buffers struct {
 }
 
 // Sparse is the default [Backend]. The solver it returns is a [*Simplex].
-func Sparse(m *Model) (Solver, error) {
-	if err := m.Validate(); err != nil {
+func Sparse(ctx context.Context, m *Model) (Solver, error) {
+	if err := errors.Join(checkCall(ctx, Limits{}), m.Validate()); err != nil {
 		return nil, err
 	}
 	if err := checkSize(len(m.Vars)+len(m.Rows), countTerms(m.Rows)); err != nil {
 		return nil, err
 	}
-	n, total := len(m.Vars), len(m.Vars)+len(m.Rows)
-	s := &Simplex{
-		n:        n,
-		constant: m.Constant,
-		vars:     make([]variable, n, total),
-		trueCost: make([]float64, n, total),
-		cost:     make([]float64, n, total),
-		reduced:  make([]float64, n, total),
-		move:     make([]int8, n, total),
-		scale:    columnScales(m),
+	s := &Simplex{n: len(m.Vars), constant: m.Constant, scale: columnScales(ctx, m)}
+	if ctx.Err() != nil || !s.loadVariables(ctx, m) || !s.loadRows(ctx, m) {
+		return nil, ctx.Err()
 	}
+	return s, nil
+}
+
+// loadVariables returns false if the context ends.
+func (s *Simplex) loadVariables(ctx context.Context, m *Model) bool {
+	n, total := s.n, s.n+len(m.Rows)
+	s.vars, s.move = make([]variable, n, total), make([]int8, n, total)
+	s.trueCost, s.cost, s.reduced = make([]float64, n, total), make([]float64, n, total), make([]float64, n, total)
 	s.costScale = costScale(m, s.scale)
 	var padded int
 	s.marks, padded = s.marks.Resize(n)
 	s.byColumn = make([]float64, padded)
+	poll := sparse.Poll{Context: ctx}
 	for j := range m.Vars {
+		if poll.Ended(1) {
+			return false
+		}
 		v := &m.Vars[j]
 		s.vars[j] = variable{state: AtLower, weight: 1, tolerance: primalToleranceAt(s.scale[j])}
-		if math.Abs(v.Upper) < math.Abs(v.Lower) {
+		if -v.Lower > v.Upper {
 			s.vars[j].state = AtUpper
 		}
 		s.setBounds(j, v.Lower, v.Upper)
 		s.trueCost[j] = v.Objective * s.scale[j] * s.costScale
+		s.cost[j] = s.trueCost[j]
 	}
-	copy(s.cost, s.trueCost)
+	return true
+}
+
+// loadRows returns false if the context ends.
+func (s *Simplex) loadRows(ctx context.Context, m *Model) bool {
 	s.rows.Expect(len(m.Rows), countTerms(m.Rows))
+	s.byRow, s.identities = make([]float64, 0, len(m.Rows)), make([]rowIdentity, 0, len(m.Rows))
+	poll := sparse.Poll{Context: ctx}
 	for i := range m.Rows {
+		if poll.Ended(len(m.Rows[i].Terms)) {
+			return false
+		}
 		s.appendRow(&m.Rows[i])
 	}
-	s.columns.Transpose(&s.rows, n, 0)
-	return s, nil
+	return s.columns.Transpose(ctx, &s.rows, s.n, 0)
 }
 
 func checkSize(variables, entries int) error {

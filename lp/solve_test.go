@@ -100,7 +100,7 @@ func TestKnownCases(t *testing.T) {
 
 func TestGonumStopsOnACycleOrFailure(t *testing.T) {
 	// The cube takes gonum 2²⁴ iterations, which its watch treats as a cycle.
-	s, err := Gonum(kleeMinty(24))
+	s, err := Gonum(context.Background(), kleeMinty(24))
 	must(t, err)
 	if _, err := s.Solve(context.Background(), Limits{}); !errors.Is(err, ErrNumerical) {
 		t.Errorf("got %v, want a numerical failure", err)
@@ -110,7 +110,7 @@ func TestGonumStopsOnACycleOrFailure(t *testing.T) {
 	if _, err := p.simplex(context.Background(), []float64{1, 1}, []float64{1}); err == nil {
 		t.Error("a panic in gonum gave no error")
 	}
-	s, err = Gonum(coverModel(seeded(1), 1000, 1000))
+	s, err = Gonum(context.Background(), coverModel(seeded(1), 1000, 1000))
 	must(t, err)
 	if _, err := s.Solve(context.Background(), Limits{}); !errors.Is(err, ErrTooLarge) {
 		t.Errorf("got %v, want a refusal", err)
@@ -138,7 +138,7 @@ func TestBackendsFollowEdits(t *testing.T) {
 	for name, backend := range backends {
 		t.Run(name, func(t *testing.T) {
 			m := dense([]float64{-3, -2}, []float64{-inf, 1, 1, 4})
-			s, err := backend(m)
+			s, err := backend(context.Background(), m)
 			must(t, err)
 			m.Rows[0].Terms[0].Coef = 100 // the solver has its own copy
 			solve := func(want float64) {
@@ -175,11 +175,11 @@ func TestBadInput(t *testing.T) {
 	for name, backend := range backends {
 		var errs []error
 		for _, m := range models {
-			_, err := backend(m)
+			_, err := backend(context.Background(), m)
 			errs = append(errs, err)
 		}
 		m := dense([]float64{1}, []float64{2, 1, inf})
-		s, err := backend(m)
+		s, err := backend(context.Background(), m)
 		must(t, err)
 		_, err = s.Solve(context.Background(), Limits{HasCutoff: true, Cutoff: nan})
 		errs = append(errs, err, s.SetBounds(-1, 0, 1), s.SetBounds(1, 0, 1), s.SetBounds(0, nan, 1),
@@ -231,11 +231,42 @@ func TestInterruptedSolvesResume(t *testing.T) {
 			s.factored = false // so that some interruptions fall inside a factorisation
 		}
 	})
-	s, err := Gonum(coverModel(seeded(1), 10, 20))
+	s, err := Gonum(context.Background(), coverModel(seeded(1), 10, 20))
 	must(t, err)
 	got, err := s.Solve(&countdown{context.Background(), 80}, Limits{})
 	must(t, err)
 	expect(t, got, Limit, -inf)
+}
+
+func TestSetUpHonoursTheContext(t *testing.T) {
+	m := rescaled(seeded(1), coverModel(seeded(1), 20, 400), 2)
+	m.Sense = Maximize
+	for asks := 0; ; asks++ {
+		_, err := Sparse(&countdown{context.Background(), asks}, m)
+		if err == nil && asks > 5 {
+			break
+		}
+		if !errors.Is(err, context.Canceled) {
+			t.Fatalf("after %d asks: got %v", asks, err)
+		}
+	}
+	got, err := Solve(&countdown{Context: context.Background()}, m)
+	must(t, err)
+	expect(t, got, Limit, inf)
+}
+
+func TestLongRatioTestsTakeFewIterations(t *testing.T) {
+	for _, spread := range []float64{0, 1} {
+		r, m := seeded(1), &Model{Sense: Maximize}
+		var terms []Term
+		for range 20_000 {
+			terms = append(terms, Term{m.AddBinary("", 1+spread*r.Float64()), 1 + spread*r.Float64()})
+		}
+		m.AddRow(AtMost(terms, 10_000.5))
+		if got := solveChecked(t, newSimplex(t, m), m); got.Status != Optimal || got.Iterations > 10 {
+			t.Errorf("a knapsack with spread %v is %v after %d iterations", spread, got.Status, got.Iterations)
+		}
+	}
 }
 
 func TestCutoffEndsEarlyAndOnlyWhenTrue(t *testing.T) {

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math"
 )
 
 // ErrNumerical is wrapped by the error of a solve that could not reach an answer it can vouch for.
@@ -30,8 +31,9 @@ type Solver interface {
 	Solve(ctx context.Context, limits Limits) (*Solution, error)
 }
 
-// Backend makes a solver for a copy of the model, ignoring integrality. [Sparse] and [Gonum] are back ends.
-type Backend func(*Model) (Solver, error)
+// Backend makes a solver for a copy of the model, ignoring integrality. If the context ends first it may
+// return the context's error; the solver does not keep the context. [Sparse] and [Gonum] are back ends.
+type Backend func(context.Context, *Model) (Solver, error)
 
 // Limits lets a solve stop early. The zero value sets no limit.
 type Limits struct {
@@ -105,9 +107,12 @@ type Basis struct {
 
 // Solve solves the model once with the [Sparse] back end, ignoring integrality.
 func Solve(ctx context.Context, m *Model) (*Solution, error) {
-	s, err := Sparse(m)
-	if err != nil {
+	s, err := Sparse(ctx, m)
+	switch {
+	case err == nil:
+		return s.Solve(ctx, Limits{})
+	case errors.Is(err, ErrInvalid):
 		return nil, err
 	}
-	return s.Solve(ctx, Limits{})
+	return &Solution{Status: Limit, Objective: math.Inf(-1) * m.Sense.sign()}, nil
 }

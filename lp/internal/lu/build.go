@@ -36,7 +36,9 @@ func (f *Factor) Build(ctx context.Context, a *sparse.Lists, rows int, basic []i
 		}
 	}
 	f.columns = f.end
-	f.gather(a)
+	if ctx.Err() != nil || !f.gather(ctx, a) {
+		return false
+	}
 	f.pivotColumnSingletons()
 	f.pivotRowSingletons()
 	kernelStart := f.end
@@ -49,8 +51,7 @@ func (f *Factor) Build(ctx context.Context, a *sparse.Lists, rows int, basic []i
 		}
 	}
 	f.built = f.end
-	f.assemble(a, kernelStart)
-	return true
+	return f.assemble(ctx, a, kernelStart)
 }
 
 // layOut empties the factorisation and sizes it for the number of rows.
@@ -89,8 +90,9 @@ func (f *Factor) placeColumn(row, column int32, pivot float64) int32 {
 }
 
 // gather copies the part of the basis that the logicals leave to be factored.
-func (f *Factor) gather(a *sparse.Lists) {
-	b := &f.builder
+// It returns false if the context ends.
+func (f *Factor) gather(ctx context.Context, a *sparse.Lists) bool {
+	b, poll := &f.builder, sparse.Poll{Context: ctx}
 	b.columns.Reset(len(b.variables))
 	b.columnSlot = sparse.Fill(b.columnSlot, len(b.variables), -1)
 	b.count = sparse.Resize(b.count, len(b.variables))
@@ -98,6 +100,9 @@ func (f *Factor) gather(a *sparse.Lists) {
 	for c, j := range b.variables {
 		b.entries.Clear()
 		index, value := a.At(j)
+		if poll.Ended(len(index)) {
+			return false
+		}
 		for k, i := range index {
 			if f.rowSlot[i] < 0 {
 				b.entries.Append(i, value[k])
@@ -107,7 +112,7 @@ func (f *Factor) gather(a *sparse.Lists) {
 		b.columns.Set(int32(c), b.entries.Index, b.entries.Value)
 		b.count[c] = int32(len(b.entries.Index))
 	}
-	b.rows.Transpose(&b.columns, len(f.rowSlot), 0)
+	return b.rows.Transpose(ctx, &b.columns, len(f.rowSlot), 0)
 }
 
 // pivotColumnSingletons pivots on columns with one entry left, which adds nothing to L.
@@ -173,8 +178,9 @@ func (f *Factor) pivotRowSingletons() {
 }
 
 // assemble turns the pivots into L and U by slot. Above the kernel, U is the matrix itself.
-func (f *Factor) assemble(a *sparse.Lists, kernelStart int32) {
-	b := &f.builder
+// It returns false if the context ends.
+func (f *Factor) assemble(ctx context.Context, a *sparse.Lists, kernelStart int32) bool {
+	b, poll := &f.builder, sparse.Poll{Context: ctx}
 	f.entries = 0
 	lowerEntries := 0
 	for c, s := range b.columnSlot {
@@ -184,6 +190,9 @@ func (f *Factor) assemble(a *sparse.Lists, kernelStart int32) {
 		b.entries.Clear()
 		above := min(s, kernelStart)
 		index, value := a.At(b.variables[c])
+		if poll.Ended(len(index)) {
+			return false
+		}
 		for k, i := range index {
 			if at := f.rowSlot[i]; at < above {
 				b.entries.Append(at, value[k])
@@ -203,7 +212,6 @@ func (f *Factor) assemble(a *sparse.Lists, kernelStart int32) {
 		}
 		lowerEntries += len(index)
 	}
-	f.lowerRows.Transpose(&f.lower, len(f.work), 0)
-	f.upperRows.Transpose(&f.upper, len(f.work), 4)
 	f.buildCost = 10*len(f.work) + 40*len(b.variables) + 8*(f.entries+lowerEntries) + b.kernel.cost
+	return f.lowerRows.Transpose(ctx, &f.lower, len(f.work), 0) && f.upperRows.Transpose(ctx, &f.upper, len(f.work), 4)
 }

@@ -42,7 +42,9 @@ func (k *kernel) factor(ctx context.Context, f *Factor, threshold float64) bool 
 	if int(f.end-f.columns) == len(f.builder.variables) {
 		return true
 	}
-	k.load(f)
+	if !k.load(ctx, f) {
+		return false
+	}
 	for k.columnsByCount.size > 0 && k.rowsByCount.size > 0 {
 		if ctx.Err() != nil {
 			return false
@@ -59,7 +61,8 @@ func (k *kernel) factor(ctx context.Context, f *Factor, threshold float64) bool 
 	return true
 }
 
-func (k *kernel) load(f *Factor) {
+// load copies the part of the basis that has no pivots yet. It returns false if the context ends.
+func (k *kernel) load(ctx context.Context, f *Factor) bool {
 	b, rows := &f.builder, len(f.rowSlot)
 	columns := len(b.variables)
 	k.columns.Reset(columns)
@@ -84,13 +87,16 @@ func (k *kernel) load(f *Factor) {
 		k.entries += k.columns.Len(c)
 		k.columnsByCount.insert(c, k.columns.Len(c))
 	}
-	k.rows.Transpose(&k.columns, rows, 4)
+	if !k.rows.Transpose(ctx, &k.columns, rows, 4) {
+		return false
+	}
 	for i := range int32(rows) {
 		if f.rowSlot[i] < 0 {
 			k.rowsByCount.insert(i, k.rows.Len(i))
 		}
 	}
 	k.cost = 10 * k.entries
+	return true
 }
 
 // smallestAllowed returns the least magnitude that a pivot in the column may have.

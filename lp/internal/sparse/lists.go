@@ -1,6 +1,8 @@
 package sparse
 
-import "slices"
+import (
+	"context"
+)
 
 // Lists is a sparse matrix as numbered lists of (index, value) entries in one arena.
 // A list that outgrows its room moves to the end of the arena, where it gets twice as much.
@@ -75,8 +77,8 @@ func (l *Lists) Reserve(k int32, extra int) {
 }
 
 func (l *Lists) extend(n int) {
-	l.index = slices.Grow(l.index, n)[:len(l.index)+n]
-	l.value = slices.Grow(l.value, n)[:len(l.value)+n]
+	l.index = grow(l.index, n)[:len(l.index)+n]
+	l.value = grow(l.value, n)[:len(l.value)+n]
 }
 
 // Remove deletes the entry at position p of list k, putting the last entry in its place.
@@ -110,11 +112,14 @@ func (l *Lists) Keep(drop []bool) {
 }
 
 // Transpose makes l the transpose of src, in n lists. A list that is not empty gets spare room for
-// a quarter as many entries again, and for spare more.
-func (l *Lists) Transpose(src *Lists, n, spare int) {
+// a quarter as many entries again, and for spare more. It returns false if the context ends.
+func (l *Lists) Transpose(ctx context.Context, src *Lists, n, spare int) bool {
 	l.Reset(n)
-	spans := l.spans
+	spans, poll := l.spans, Poll{Context: ctx}
 	for _, s := range src.spans {
+		if poll.Ended(int(s.end - s.start)) {
+			return false
+		}
 		for _, i := range src.index[s.start:s.end] {
 			spans[i].limit++
 		}
@@ -133,6 +138,9 @@ func (l *Lists) Transpose(src *Lists, n, spare int) {
 		if s.start == s.end {
 			continue
 		}
+		if poll.Ended(int(s.end - s.start)) {
+			return false
+		}
 		from := src.value[s.start:s.end]
 		for p, i := range src.index[s.start:s.end] {
 			to := &spans[i]
@@ -140,6 +148,7 @@ func (l *Lists) Transpose(src *Lists, n, spare int) {
 			to.end++
 		}
 	}
+	return true
 }
 
 // Release empties list k, and gives its room back if it is the last in the arena.
@@ -152,6 +161,6 @@ func (l *Lists) Release(k int32) {
 
 // Expect allocates at once the memory for that many more lists and entries.
 func (l *Lists) Expect(lists, entries int) {
-	l.spans = slices.Grow(l.spans, lists)
-	l.index, l.value = slices.Grow(l.index, entries), slices.Grow(l.value, entries)
+	l.spans = grow(l.spans, lists)
+	l.index, l.value = grow(l.index, entries), grow(l.value, entries)
 }

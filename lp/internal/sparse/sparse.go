@@ -2,18 +2,30 @@
 // All of them keep their memory when they are emptied, so a warm solver allocates nothing.
 package sparse
 
-import "slices"
+import (
+	"context"
+)
 
 // Resize returns a slice of n zeros, in the memory of s if that is large enough.
 func Resize[T any](s []T, n int) []T {
-	s = slices.Grow(s[:0], n)[:n]
-	clear(s)
-	return s
+	if cap(s) < n {
+		return grow(s[:0], n)[:n]
+	}
+	clear(s[:n])
+	return s[:n]
+}
+
+// grow is slices.Grow by make, which leaves the pages of a large allocation untouched until they are used.
+func grow[T any](s []T, n int) []T {
+	if cap(s)-len(s) >= n {
+		return s
+	}
+	return append(make([]T, 0, max(len(s)+n, cap(s)+cap(s)/2)), s...)
 }
 
 // Fill returns a slice of n copies of v, in the memory of s if that is large enough.
 func Fill[T any](s []T, n int, v T) []T {
-	s = slices.Grow(s[:0], n)[:n]
+	s = grow(s[:0], n)[:n]
 	for i := range s {
 		s[i] = v
 	}
@@ -63,4 +75,20 @@ func One(b bool) int {
 		return 1
 	}
 	return 0
+}
+
+// Poll lets a long loop notice the end of a context without asking at every step.
+type Poll struct {
+	Context context.Context
+	work    int
+}
+
+// Ended counts a step that handles the given number of entries, and now and then asks the context.
+func (p *Poll) Ended(entries int) bool {
+	const interval = 1 << 10
+	if p.work += entries + 1; p.work < interval {
+		return false
+	}
+	p.work = 0
+	return p.Context.Err() != nil
 }
