@@ -42,7 +42,7 @@ func (w *worker) dive(ctx context.Context, rule diveRule) error {
 	for backtracks := 0; w.effort.heuristic < budget; {
 		if w.integral(values) {
 			_, cuts, err := w.submitReduced(ctx, values)
-			if err != nil || w.lp.add(cuts, w.pool.clock.Add(1)) == 0 {
+			if err != nil || w.lp.add(ctx, cuts, w.pool.clock.Add(1)) == 0 {
 				return err
 			}
 			if values = w.diveLP(ctx, budget); values == nil {

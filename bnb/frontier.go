@@ -82,8 +82,8 @@ type frontier struct {
 	bytes   int64
 	lastID  int64
 
-	sweptAt    float64 // the cutoff at the last sweep
-	sinceSweep int
+	sweptAt float64 // the cutoff that started the last sweep
+	unswept int     // the part of the heap that it has yet to see
 }
 
 func newFrontier(workers int) frontier {
@@ -121,7 +121,6 @@ func (f *frontier) finish(worker int, n *node, children []*node) {
 	l := &f.lanes[worker]
 	l.active = claim{bound: math.Inf(1)}
 	f.busy--
-	f.sinceSweep++
 	if len(children) == 0 {
 		l.backtracks++
 		f.close(n)
@@ -176,21 +175,18 @@ func (f *frontier) take(worker int, cutoff float64, depthFirst bool) *node {
 	}
 	l.backtracks = 0
 	f.spill(l)
-	for {
-		for i := 0; i < len(f.lanes) && len(f.heap) == 0; i++ {
-			f.spill(&f.lanes[i])
+	for i := 0; ; i++ {
+		if len(f.heap) > 0 && f.heap[0].bound < cutoff {
+			return heap.Pop(&f.heap).(*node)
 		}
-		if len(f.heap) == 0 {
+		// The whole heap is ruled out, so the search is nearly over: a large one is not worth accounting for.
+		for _, n := range f.heap[:min(len(f.heap), 1<<16)] {
+			f.close(n)
+		}
+		if f.heap = nil; i == len(f.lanes) {
 			return nil
 		}
-		n := heap.Pop(&f.heap).(*node)
-		if n.bound < cutoff {
-			return n
-		}
-		f.close(n)
-		f.sinceSweep = len(f.heap)
-		f.sweptAt = math.Inf(1)
-		f.sweep(cutoff)
+		f.spill(&f.lanes[i])
 	}
 }
 
@@ -213,19 +209,17 @@ func (f *frontier) spill(l *lane) {
 	l.stack = l.stack[:0]
 }
 
-// sweep closes the nodes in the heap that a new cutoff rules out, seldom enough to cost O(1) a node.
+// sweep frees the nodes in the heap that a new cutoff rules out, a few at each call.
 func (f *frontier) sweep(cutoff float64) {
-	if cutoff == f.sweptAt || f.sinceSweep < len(f.heap)/16 {
-		return
+	if f.unswept == 0 && cutoff < f.sweptAt {
+		f.sweptAt, f.unswept = cutoff, len(f.heap)
 	}
-	f.sweptAt, f.sinceSweep = cutoff, 0
-	f.heap = slices.DeleteFunc(f.heap, func(n *node) bool {
-		if n.bound >= cutoff {
-			f.close(n)
+	f.unswept = min(f.unswept, len(f.heap))
+	for stop := max(f.unswept-32, 0); f.unswept > stop; {
+		if f.unswept--; f.heap[f.unswept].bound >= cutoff {
+			f.close(heap.Remove(&f.heap, f.unswept).(*node))
 		}
-		return n.bound >= cutoff
-	})
-	heap.Init(&f.heap)
+	}
 }
 
 // nodeHeap has the least bound on top, and among equals the newest node.

@@ -59,6 +59,20 @@ func (w *worker) findSolutions(ctx context.Context) error {
 	return err
 }
 
+// findFirstSolution dives before the built-in cuts, which can take long, so that an early stop has an answer.
+func (w *worker) findFirstSolution(ctx context.Context) error {
+	if w.opts.NoCuts || w.opts.NoHeuristics || w.nested || w.best.Load() != nil {
+		return nil
+	}
+	if err := w.relax(ctx, false); err != nil || w.closed() || w.values == nil || w.artificial || w.integral(w.values) {
+		return err
+	}
+	if err := w.consultHeuristics(ctx); err != nil || w.best.Load() != nil {
+		return err
+	}
+	return w.dive(ctx, byLength)
+}
+
 func (w *worker) searchRoot(ctx context.Context) error {
 	for rule := range diveRules {
 		if w.closed() || w.best.Load() != nil && (rule > 1 || !w.heuristicsAffordable()) || w.nested && rule > 0 {

@@ -73,7 +73,7 @@ func (w *worker) relax(ctx context.Context, builtinCuts bool) error {
 			w.lp.purge(maxAge)
 			w.lp.disturbed = true
 		}
-		if w.lp.add(cuts, w.pool.clock.Add(1)) > 0 {
+		if w.lp.add(ctx, cuts, w.pool.clock.Add(1)) > 0 {
 			w.round++
 		} else if !again {
 			return nil
@@ -95,7 +95,7 @@ func (w *worker) loadLP(ctx context.Context) {
 		r.restore(ctx, n.start, w.holds, w.pool.clock.Add(1))
 	}
 	r.at = n
-	r.add(w.pending, w.pool.clock.Add(1))
+	r.add(ctx, w.pending, w.pool.clock.Add(1))
 	w.pending = w.pending[:0]
 }
 

@@ -73,21 +73,38 @@ func (r *relaxation) build(ctx context.Context) error {
 		return err
 	}
 	m := r.problem.Model
-	m.Rows = slices.Clip(m.Rows)
-	for _, c := range r.cuts {
-		m.Rows = append(m.Rows, c.Row)
-	}
 	for j := range m.Vars {
 		r.lower[j], r.upper[j] = m.Vars[j].Lower, m.Vars[j].Upper
 	}
-	solver, err := r.backend(&m)
+	solver, err := r.backend(ctx, &m)
 	if err == nil && solver == nil {
 		err = fmt.Errorf("%w: the back end returned no solver", ErrInvalid)
 	}
+	// The cuts come second, as they did the first time, so that only presolved rows decide the scaling.
+	r.rows = r.rows[:0]
+	for _, c := range r.cuts {
+		r.rows = append(r.rows, c.Row)
+	}
 	if err == nil {
 		r.solver = solver
+		err = r.addRows(ctx)
 	}
 	return err
+}
+
+// addRows passes r.rows to the solver, a batch at a time. If that fails or the context ends, it drops the solver.
+func (r *relaxation) addRows(ctx context.Context) error {
+	for batch := range slices.Chunk(r.rows, pollEvery) {
+		err := ctx.Err()
+		if err == nil {
+			err = r.solver.AddRows(batch...)
+		}
+		if err != nil {
+			r.solver = nil
+			return err
+		}
+	}
+	return nil
 }
 
 func (r *relaxation) setBounds(j int, lower, upper float64) error {
@@ -160,7 +177,7 @@ func (r *relaxation) solveWithin(ctx context.Context, radius float64) (*lp.Solut
 }
 
 // add puts in the cuts that the LP lacks, and returns their number.
-func (r *relaxation) add(cuts []*cut, clock int64) int {
+func (r *relaxation) add(ctx context.Context, cuts []*cut, clock int64) int {
 	r.rows = r.rows[:0]
 	for _, c := range cuts {
 		if _, present := r.place[c.hash]; !present {
@@ -169,8 +186,8 @@ func (r *relaxation) add(cuts []*cut, clock int64) int {
 			c.used.Store(clock)
 		}
 	}
-	if len(r.rows) > 0 && r.solver != nil && r.solver.AddRows(r.rows...) != nil {
-		r.solver = nil
+	if r.solver != nil {
+		_ = r.addRows(ctx) // the next solve builds a new solver, and reports it if that fails too
 	}
 	return len(r.rows)
 }
@@ -271,7 +288,7 @@ func (r *relaxation) restore(ctx context.Context, start *warmStart, valid func(*
 	if start == nil {
 		return
 	}
-	r.add(start.cuts, clock)
+	r.add(ctx, start.cuts, clock)
 	if r.solver == nil && r.build(ctx) != nil {
 		return // the next solve tries again, and reports it
 	}

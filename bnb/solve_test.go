@@ -209,3 +209,45 @@ func TestBadInput(t *testing.T) {
 		t.Errorf("nil model: error %v", err)
 	}
 }
+
+// Changing the units of rows, of continuous variables and of the objective must not change the optimum,
+// and nor must coefficients that are mere rounding error.
+func TestBadlyScaledModels(t *testing.T) {
+	for seed := range trials(200) {
+		r := seeded(seed)
+		m := randomModel(r, r.IntN(4))
+		best, scaled := enumerate(t, &m.Model), m.Clone()
+		power := func(least, most int) float64 { return math.Pow10(least + r.IntN(most-least+1)) }
+		worth, units := power(-4, 6), make([]float64, len(m.Vars))
+		scaled.Constant *= worth
+		var probe []float64 // a random point, to tell the rows that are all zero
+		for j := range scaled.Vars {
+			v := &scaled.Vars[j]
+			probe = append(probe, r.Float64())
+			if units[j] = 1; !v.Integer {
+				units[j] = power(-5, 2)
+			}
+			v.Lower, v.Upper, v.Objective = v.Lower/units[j], v.Upper/units[j], v.Objective*units[j]*worth
+		}
+		for i := range scaled.Rows {
+			row, factor := &scaled.Rows[i], power(-6, 7)
+			row.Lower, row.Upper = row.Lower*factor, row.Upper*factor
+			for k, term := range row.Terms {
+				row.Terms[k].Coef *= factor * units[term.Var]
+			}
+			if j := r.IntN(len(units)); seed%2 == 1 && math.Abs(m.Rows[i].Activity(probe)) > 1e-6 {
+				row.Terms = append(row.Terms, lp.Var(j).Times(factor*units[j]*power(-22, -16)*r.NormFloat64()))
+			}
+		}
+		for k, opts := range []bnb.Options{{Threads: 1}, randomOptions(r), randomOptions(r)} {
+			if k == 2 {
+				scaled = hideRows(r, scaled)
+			}
+			result, err := bnb.Solve(t.Context(), scaled, opts)
+			if err != nil || (result.Status == bnb.Optimal) != (best != nil) ||
+				best != nil && math.Abs(result.Objective/worth-m.Objective(best)) > 1e-5 {
+				t.Errorf("seed %d: %v with %v, error %v; want %v", seed, result.Status, result.Objective/worth, err, m.Objective(best))
+			}
+		}
+	}
+}

@@ -156,6 +156,11 @@ func (w *worker) glance(ctx context.Context) error {
 // processLP is the part of process that needs the LP. Whatever tightens the node sends it round again.
 func (w *worker) processLP(ctx context.Context) ([]*node, error) {
 	root := w.node.depth == 0
+	if root {
+		if err := w.findFirstSolution(ctx); err != nil || w.closed() {
+			return nil, err
+		}
+	}
 	searched, restarts := false, 0
 	for {
 		if err := w.relax(ctx, root && !searched); err != nil || w.closed() {

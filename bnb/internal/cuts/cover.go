@@ -44,7 +44,7 @@ func (k *knapsack) cover() bool {
 		return k.liftMixed(k.order[:size], excess)
 	}
 	// Items that the cover can do without are moved behind it, those of least value first.
-	for at := size - 1; at >= 0; at-- {
+	for at := size - 1; at >= 0 && size-at < maxProfit; at-- {
 		if i := k.order[at]; excess-items[i].weight > slack && items[i].value < 1-epsilon {
 			excess -= items[i].weight
 			size--

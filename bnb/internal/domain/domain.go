@@ -2,6 +2,7 @@ package domain
 
 import (
 	"math"
+	"slices"
 
 	"github.com/flowtree/flowtree/lp"
 )
@@ -151,6 +152,29 @@ func (d *Domain) Contains(point []float64, slack float64) bool {
 		}
 	}
 	return true
+}
+
+// DropNoise removes, in place, the terms of a row that cannot move it by more than rounding does.
+// They are what cancellation leaves in computed data, and they would mislead the scaling of an LP.
+func (d *Domain) DropNoise(terms []lp.Term) []lp.Term {
+	largest := 0.0
+	for _, t := range terms {
+		if size := math.Abs(t.Coef); size > largest {
+			largest = size
+		}
+	}
+	noise := max(1e-10*min(1, largest), min(Tolerance/10, 1e-13*largest))
+	return slices.DeleteFunc(terms, func(t lp.Term) bool {
+		size := math.Abs(t.Coef)
+		if size > 1e-9*largest {
+			return false
+		}
+		reach := max(-d.Lower[t.Var], d.Upper[t.Var])
+		if math.IsInf(reach, 0) {
+			reach = 1e4 // nothing is known, so only what has all the marks of noise goes
+		}
+		return size*reach <= noise
+	})
 }
 
 func (d *Domain) bound(c Change) *float64 {

@@ -16,7 +16,7 @@ const (
 )
 
 // Options says which reductions are allowed. With none, rows are only brought to normal form:
-// no variable twice, no zero coefficient, and absent bounds infinite.
+// no variable twice, no negligible coefficient, not all of them small, and absent bounds infinite.
 type Options struct {
 	// Primal allows reductions that keep every solution.
 	Primal bool
@@ -88,7 +88,10 @@ func (p *presolver) normalize(ctx context.Context, rows []lp.Row) {
 		row := terms[len(terms):]
 		for _, t := range r.Terms {
 			if at := place[t.Var]; at > 0 {
-				row[at-1].Coef += t.Coef
+				sum := &row[at-1].Coef
+				if *sum += t.Coef; math.Abs(*sum) < 1e-14*math.Abs(t.Coef) {
+					*sum = 0 // all that is left is rounding error
+				}
 			} else {
 				row = append(row, t)
 				place[t.Var] = int32(len(row))
@@ -97,11 +100,33 @@ func (p *presolver) normalize(ctx context.Context, rows []lp.Row) {
 		for _, t := range row {
 			place[t.Var] = 0
 		}
-		row = slices.DeleteFunc(row, func(t lp.Term) bool { return t.Coef == 0 })
+		row = p.box.DropNoise(row)
 		terms = terms[:len(terms)+len(row)]
 		lower, upper := domain.Widen(r.Lower, r.Upper)
-		p.rows = append(p.rows, lp.Row{Terms: slices.Clip(row), Lower: lower, Upper: upper})
+		p.rows = append(p.rows, magnify(lp.Row{Terms: slices.Clip(row), Lower: lower, Upper: upper}))
 	}
+}
+
+// magnify multiplies a row of small coefficients by a power of two, so that absolute tolerances suit it.
+func magnify(r lp.Row) lp.Row {
+	largest := 0.0
+	for _, t := range r.Terms {
+		if largest = max(largest, math.Abs(t.Coef)); largest >= 1 {
+			return r
+		}
+	}
+	if largest < 1e-100 {
+		return r
+	}
+	factor := math.Ldexp(1, -math.Ilogb(largest))
+	if r.Lower*factor >= lp.Huge || r.Upper*factor <= -lp.Huge {
+		return r
+	}
+	for k := range r.Terms {
+		r.Terms[k].Coef *= factor
+	}
+	r.Lower, r.Upper = domain.Widen(r.Lower*factor, r.Upper*factor)
+	return r
 }
 
 // run repeats the reductions while they find something, and reports whether the model may be feasible.

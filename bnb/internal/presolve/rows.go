@@ -56,16 +56,20 @@ func (p *presolver) simplifyRows(ctx context.Context) bool {
 
 // removeFixed moves fixed variables to the sides, and returns a bound on the rounding error of that.
 func (p *presolver) removeFixed(r *lp.Row) float64 {
-	terms, shift, size := r.Terms[:0], 0.0, 0.0
+	terms, shift, size, largest := r.Terms[:0], 0.0, 0.0, 0.0
 	for _, t := range r.Terms {
 		if p.box.Fixed(int(t.Var)) {
 			shift += t.Coef * p.box.Lower[t.Var]
 			size += math.Abs(t.Coef * p.box.Lower[t.Var])
 		} else if t.Coef != 0 {
-			terms = append(terms, t)
+			terms, largest = append(terms, t), max(largest, math.Abs(t.Coef))
 		}
 	}
 	r.Terms, r.Lower, r.Upper = terms, r.Lower-shift, r.Upper-shift
+	// If only tiny coefficients are left, the last digits of the sides would decide their variables.
+	if doubt := 1e-14 * size; doubt > 1e-9*largest {
+		r.Lower, r.Upper = r.Lower-doubt, r.Upper+doubt
+	}
 	return 1e-12 * size
 }
 
