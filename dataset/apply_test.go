@@ -159,6 +159,14 @@ func TestLevelSpelledLikeAMissingValue(t *testing.T) {
 	}
 }
 
+func TestLevelThatIsNotUTF8SurvivesJSON(t *testing.T) {
+	table := must(dataset.New(dataset.CategoryColumn("v", []string{"caf\xe9", "tea"})))
+	var saved dataset.Test
+	if err := json.Unmarshal(must(json.Marshal(must(dataset.Encode(t.Context(), table, encodeOptions{})).Tests[0])), &saved); err != nil || !must(saved.Eval("caf\xe9")) {
+		t.Errorf("%v fails its own level: %v", saved, err)
+	}
+}
+
 func TestValidate(t *testing.T) {
 	for _, text := range []string{
 		`{"kind":"number","op":"above"}`,

@@ -32,8 +32,32 @@ type textBuilder struct {
 // parked holds the plain numbers that came after the index was full, in 8 bytes
 // each instead of an entry. Their rows share one entry that stands in for them.
 type parked struct {
-	values  []float64
+	blocks  [][]float64 // of parkedBlock values, so that growing copies nothing
+	count   int
 	standIn int
+}
+
+const parkedBlock = 4096
+
+func (p *parked) at(i int) float64 { return p.blocks[i/parkedBlock][i%parkedBlock] }
+
+// park adds the cell as a parked number, if it is a plain one.
+func (b *textBuilder) park(cell []byte) bool {
+	v, ok := parsePlain(cell, b.mark)
+	if !ok || b.mark == keepSpellings {
+		return false
+	}
+	p := &b.parked
+	if p.count == 0 {
+		p.standIn = b.newEntry([]byte("0"))
+	}
+	if p.count%parkedBlock == 0 {
+		p.blocks = append(p.blocks, make([]float64, parkedBlock))
+	}
+	p.blocks[p.count/parkedBlock][p.count%parkedBlock] = v
+	p.count++
+	b.codes.add(p.standIn)
+	return true
 }
 
 func (b *textBuilder) holds(cell []byte) bool {
@@ -53,15 +77,15 @@ func (b *textBuilder) add(cell []byte) {
 		b.codes.add(int(b.single[cell[0]]) - 1)
 		return
 	}
+	// Among many distinct numbers a long one is not worth looking up, unless it
+	// is padded with zeros that its float would lose.
+	const short = 8
+	if b.parked.count > 0 && len(cell) > short && cell[len(cell)-1] != '0' && b.park(cell) {
+		return
+	}
 	entry, known := b.index[string(cell)]
-	if !known && len(b.index) == indexedEntries && b.mark != keepSpellings {
-		if v, ok := parsePlain(cell, b.mark); ok {
-			if b.parked.values == nil {
-				b.parked.standIn = b.newEntry([]byte("0"))
-			}
-			b.parked.values = append(b.parked.values, v)
-			entry, known = b.parked.standIn, true
-		}
+	if !known && len(b.index) == indexedEntries && b.park(cell) {
+		return
 	}
 	if !known {
 		entry = b.newEntry(cell)
@@ -78,7 +102,7 @@ func (b *textBuilder) add(cell []byte) {
 }
 
 func (b *textBuilder) bytes() int64 {
-	return int64(cap(b.blob)) + 8*int64(cap(b.codes.words)+cap(b.parked.values)) +
+	return int64(cap(b.blob)) + 8*int64(cap(b.codes.words)+b.parked.count) +
 		entryBytes*int64(len(b.ends)) + indexBytes*int64(len(b.index))
 }
 
@@ -97,7 +121,7 @@ func (b *textBuilder) finish(name string, tidy func(string) string) *Column {
 
 // unparked returns a Category with an entry for each parked number.
 func (c *Column) unparked() *Column {
-	if c.parked.values == nil {
+	if c.parked.count == 0 {
 		return c
 	}
 	out := &Column{name: c.name, kind: Category, rows: c.rows, unnamed: c.unnamed, codes: new(codes), text: slices.Clip(c.text)}
@@ -105,7 +129,7 @@ func (c *Column) unparked() *Column {
 		entry := c.entry(row)
 		if entry == c.parked.standIn {
 			entry = len(out.text)
-			out.text = append(out.text, formatNumber(c.parked.values[entry-len(c.text)]))
+			out.text = append(out.text, formatNumber(c.parked.at(entry-len(c.text))))
 		}
 		out.codes.add(entry)
 	}
@@ -114,10 +138,11 @@ func (c *Column) unparked() *Column {
 
 // dropSpellings leaves a column of numbers or dates with one value a row.
 func (c *Column) dropSpellings() {
-	values, rest := make([]float64, c.rows), c.parked.values
+	values, next := make([]float64, c.rows), 0
 	for row := range values {
-		if entry := c.entry(row); len(rest) > 0 && entry == c.parked.standIn {
-			values[row], rest = rest[0], rest[1:]
+		if entry := c.entry(row); next < c.parked.count && entry == c.parked.standIn {
+			values[row] = c.parked.at(next)
+			next++
 		} else {
 			values[row] = c.value[entry]
 		}

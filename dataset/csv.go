@@ -189,8 +189,8 @@ func (c *csvReader) locate(s sample) {
 		return
 	}
 	c.header, c.firstLine = append(first.fields, make([]string, width)...)[:width], first.line+1
-	if c.options.Header == HeaderGuess && startsWithUnits(records[1:]) {
-		c.notes.warn("", "skipped line %d, which has words above the numbers and seems to give units", records[1].line)
+	if c.options.Header == HeaderGuess && startsWithUnits(records[1:], c.options.Like != nil) {
+		c.notes.warn("", "skipped line %d, which seems to give units or types, not values", records[1].line)
 		c.firstLine = records[1].line + 1
 	}
 }

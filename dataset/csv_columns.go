@@ -57,7 +57,7 @@ func (c *csvReader) table() (*Table, error) {
 	if err := g.assign(t.columns, kinds); err != nil {
 		return nil, err
 	}
-	t.notes, t.style = g.notes, g.style
+	t.notes, t.style = g.notes.condensed(), g.style
 	return t, c.ctx.Err()
 }
 
@@ -93,7 +93,7 @@ func (c *csvReader) textColumns(s style) ([]*Column, error) {
 				column.name = base + "_" + strconv.Itoa(n)
 				_, clash = taken[column.name]
 			}
-			c.notes.warn(column.name, "is column %d, renamed because an earlier one is named %s too", j+1, quote(base))
+			c.notes.warn(column.name, "renamed, because an earlier column is named %s too", quote(base))
 		}
 		taken[column.name] = true
 		columns = append(columns, column)

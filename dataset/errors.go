@@ -61,6 +61,25 @@ func (n *notes) warn(column, format string, args ...any) {
 	*n = append(*n, Note{Column: column, Message: fmt.Sprintf(format, args...), Warning: true})
 }
 
+// condensed returns the notes with one in place of those that say the same of
+// many columns.
+func (n notes) condensed() (out notes) {
+	const few = 3
+	columns := map[string][]string{}
+	for _, note := range n {
+		columns[note.Message] = append(columns[note.Message], note.Column)
+	}
+	for _, note := range n {
+		switch same := columns[note.Message]; {
+		case len(same) <= few:
+			out = append(out, note)
+		case note.Column == same[0]:
+			out = append(out, Note{Warning: note.Warning, Message: fmt.Sprintf("%d columns (%s): %s", len(same), quoteSome(same, few), note.Message)})
+		}
+	}
+	return out
+}
+
 // quote quotes a name or value for a message, cut to a readable length.
 func quote(s string) string {
 	const longest = 60

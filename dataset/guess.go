@@ -20,7 +20,7 @@ type style struct {
 
 // tidy trims a cell, and empties it if it stands for a missing value.
 func (s style) tidy(cell string) string {
-	cell = trim(cell)
+	cell = clean(cell)
 	if s.missing == nil && spellsMissing(cell) || slices.Contains(s.missing, cell) {
 		return ""
 	}

@@ -31,9 +31,9 @@ func guessHeader(records []record, like *Schema) verdict {
 		return surelyHeader
 	case len(first) > 2 && len(records) > 10 && e.repeats == 0 && countsUp(first) && (e.uniques > 0 || 2*e.outliers > len(first)):
 		return likelyHeader
-	case e.typed > 0 || e.repeats > e.uniques:
+	case e.typed > 0 && e.uniques <= e.typed+e.repeats, e.repeats > 0 && e.uniques == 0:
 		return surelyData
-	case !distinct && (e.repeats > 0 || len(records) == 1):
+	case e.repeats > e.uniques, !distinct && (e.repeats > 0 || len(records) == 1):
 		return likelyData
 	case like != nil && like.matches(first) == 0 && like.fitsByPosition(len(first)) && (e.uniques == 0 || e.repeats > 0):
 		return likelyData
@@ -46,7 +46,7 @@ func guessHeader(records []record, like *Schema) verdict {
 // evidence counts the columns by how their first cell compares with the rest.
 type evidence struct {
 	misfits  int // a word above numbers, dates or booleans
-	typed    int // a number, date or boolean
+	typed    int // a number, date or boolean above others
 	outliers int // of the typed, those outside the range of the rest
 	repeats  int // a word that occurs again
 	uniques  int // a word that does not, although the others do
@@ -83,35 +83,42 @@ func weigh(records []record) (e evidence) {
 
 func (e *evidence) add(top string, below []string) {
 	const parsed = 20 // cells; a failed parse is slow
-	sample, typed := below[:min(len(below), parsed)], 0
-	switch {
-	case isTyped(top):
+	sample, kind := below[:min(len(below), parsed)], kindOf(top)
+	var alike, typed int
+	for _, s := range sample {
+		if k := kindOf(s); k == kind {
+			alike++
+		} else if k != Category {
+			typed++
+		}
+	}
+	switch rows := len(below); {
+	case kind != Category && (alike > 0 || rows < parsed/2 && typed == 0):
 		e.typed++
 		if isOutlier(top, below) {
 			e.outliers++
 		}
-		return
 	case slices.Contains(below, top):
 		e.repeats++
-		return
-	}
-	for _, s := range sample {
-		if isTyped(s) {
-			typed++
-		}
-	}
-	if typed > 0 && 5*typed >= 4*len(sample) {
+	case typed > 0 && 5*typed >= 4*len(sample):
 		e.misfits++
-	} else if rows := len(below); rows > 0 && rows >= 2*len(slices.Compact(slices.Sorted(slices.Values(below)))) {
+	case rows > 0 && rows >= 2*len(slices.Compact(slices.Sorted(slices.Values(below)))):
 		e.uniques++
 	}
 }
 
-// isTyped reports whether s is a number, a date or a Boolean. A single letter
-// is more often a name.
-func isTyped(s string) bool {
-	_, family := parseBool(s)
-	return family != 0 && len(s) > 1 || isNumber(s) || isDate(s)
+// kindOf guesses the kind of one cell. A single letter is more often a name
+// than a Boolean.
+func kindOf(s string) Kind {
+	switch _, family := parseBool(s); {
+	case family != 0 && len(s) > 1:
+		return Boolean
+	case isNumber(s):
+		return Number
+	case isDate(s):
+		return Date
+	}
+	return Category
 }
 
 func isOutlier(top string, below []string) bool {

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strings"
 )
 
 // Labels holds the class of each row of a table.
@@ -51,6 +52,12 @@ func (t *Table) Labeled(target string) (*Table, Labels, error) {
 		return nil, Labels{}, fmt.Errorf("%w: %w: column %s has %d distinct values, and a target may have %d classes",
 			ErrTarget, ErrLimit, quote(c.name), len(labels.Classes), MaxClasses)
 	}
+	if n := len(labels.Classes); n >= 20 && 2*n > t.rows {
+		noted := *t
+		noted.notes = t.Notes()
+		noted.notes.warn(c.name, "has %d classes in %d rows; is it the right target?", n, t.rows)
+		t = &noted
+	}
 	first := slices.Index(labels.Index, -1)
 	if first < 0 {
 		return t, labels, nil
@@ -72,13 +79,13 @@ func (t *Table) Labeled(target string) (*Table, Labels, error) {
 }
 
 // hasWords reports whether some row counts as missing only because its
-// spelling is not of the column's kind.
+// spelling is not of the column's kind. A dash is no word.
 func (c *Column) hasWords() bool {
 	if c.kind == Category || c.text == nil {
 		return false
 	}
 	for entry, rows := range c.counts() {
-		if rows > 0 && c.text[entry] != "" && c.missing(entry) {
+		if rows > 0 && c.missing(entry) && strings.Trim(c.text[entry], "-–—.") != "" {
 			return true
 		}
 	}

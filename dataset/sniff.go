@@ -196,7 +196,7 @@ func (s sample) isProse(r record, rest []record) bool {
 	first := r.fields[0]
 	words := strings.Contains(first, " ") || s.delimiter == ' ' && !r.quoted
 	far := len(r.fields) > s.width+1 || len(r.fields) < s.width-1
-	return words && far && len(rest) > 2 && !isTyped(first) &&
+	return words && far && len(rest) > 2 && kindOf(first) == Category &&
 		!slices.ContainsFunc(rest, func(other record) bool { return other.fields[0] == first })
 }
 
@@ -225,10 +225,14 @@ func (s sample) isPaddedTitle(r record, rest []record, least int, lone bool, lik
 }
 
 // startsWithUnits reports whether the first of the records below a header is a
-// line of units or types: nothing but words above the numbers.
-func startsWithUnits(records []record) bool {
+// line of units or types: nothing but words above the numbers. A line of
+// dashes counts too, unless rows of missing values are to be kept.
+func startsWithUnits(records []record, keepBlank bool) bool {
 	if len(records) < 4 {
 		return false
+	}
+	if strings.Trim(strings.Join(records[0].fields, ""), "-–—=") == "" {
+		return !keepBlank
 	}
 	e := weigh(records)
 	return e.typed == 0 && e.repeats == 0 && (e.misfits > 1 || e.misfits == 1 && records[0].filled() < len(records[0].fields))

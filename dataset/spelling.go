@@ -19,6 +19,15 @@ func trim(s string) string {
 	})
 }
 
+// clean trims s and replaces each byte that is not UTF-8, as saving a test as
+// JSON would.
+func clean(s string) string {
+	if s = trim(s); !utf8.ValidString(s) {
+		return string([]rune(s))
+	}
+	return s
+}
+
 // spellsMissing reports whether s stands for a missing value in any column.
 // "Na" and "Nan" are left alone: they are an element and a name.
 func spellsMissing(s string) bool {
@@ -124,14 +133,16 @@ func formatNumber(v float64) string {
 // spreadsheets write: digits in groups, a currency sign, a percent sign (which
 // divides by 100), and a minus before or after or as parentheses.
 func parseNumber(s string, mark byte) (float64, bool) {
+	const longest = 400 // more than the digits of the largest float
+	if len(s) > longest {
+		return 0, false
+	}
+	if strings.IndexByte(s, 0xef) >= 0 { // the first byte of a full-width digit
+		s = width.Fold.String(s)
+	}
 	plain, digits := true, false
 	for i := range len(s) {
 		c := s[i]
-		if c == 0xef { // the first byte of a full-width form
-			if narrow := width.Fold.String(s); narrow != s {
-				return parseNumber(narrow, mark)
-			}
-		}
 		digit := isDigit(c)
 		digits = digits || digit
 		plain = plain && (digit || c == '-' || c == '+' || c == 'e' || c == 'E' || c == '.' && mark == '.')

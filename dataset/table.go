@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"unicode/utf8"
 
 	"golang.org/x/text/unicode/norm"
 )
@@ -39,8 +40,8 @@ func (t *Table) withColumns(columns []*Column) (*Table, error) {
 	out := *t
 	out.columns, out.byName, out.notes = columns, make(map[string]int, len(columns)), slices.Clip(t.notes)
 	for i, c := range columns {
-		if c == nil || c.name == "" {
-			return nil, fmt.Errorf("%w: column %d is nil or has no name", ErrFormat, i+1)
+		if c == nil || c.name == "" || !utf8.ValidString(c.name) {
+			return nil, fmt.Errorf("%w: column %d is nil, or its name is empty or not UTF-8", ErrFormat, i+1)
 		}
 		if first, taken := out.byName[c.name]; taken {
 			return nil, fmt.Errorf("%w: columns %d and %d are both named %s", ErrFormat, first+1, i+1, quote(c.name))
@@ -232,7 +233,7 @@ func (t *Table) WithOrder(column string, levels []string) (*Table, error) {
 	c.kind, c.value = Ordered, make([]float64, len(c.text))
 	exact, loose := map[string]int{}, map[string]int{}
 	for rank, l := range levels {
-		l = trim(l)
+		l = clean(l)
 		if _, repeated := exact[l]; repeated || l == "" {
 			return nil, fmt.Errorf("%w: level %s of column %s is empty or listed twice", ErrOption, quote(l), quote(c.name))
 		}

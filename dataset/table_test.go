@@ -158,6 +158,9 @@ func TestLabels(t *testing.T) {
 		{"Yes|No|Yes", "[No Yes] [1 0 1]", ""},
 		{"b||None|?", "[None b] [1 0]", "left out 2 rows without a label (first: row 2)"},
 		{"0|1|2|3|4+", "[0 1 2 3 4+] [0 1 2 3 4]", "each spelling is a class"},
+		{strings.Join(strings.Split("abcdefghijklmnopqrst", ""), "|"),
+			"[a b c d e f g h i j k l m n o p q r s t] [0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15 16 17 18 19]", "right target"},
+		{"0|1|-", "[0 1] [0 1]", "without a label"},
 		{"0.5|1|0.5|1.5", "[0.5 1 1.5] [0 1 0 2]", ""},
 	} {
 		table, labels, err := column(t, c.cells).Labeled("")

@@ -110,7 +110,7 @@ func (t Test) Eval(value any) (bool, error) {
 	if err != nil {
 		return false, fmt.Errorf("column %s: %w", quote(t.Column), err)
 	}
-	passes, err := t.onText(trim(text))
+	passes, err := t.onText(clean(text))
 	if err != nil {
 		return false, fmt.Errorf("column %s: %w", quote(t.Column), err)
 	}

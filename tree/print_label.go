@@ -76,7 +76,7 @@ func wrapText(s string, limit float64) []string {
 				end = i
 				break
 			}
-			if r == ' ' {
+			if r == ' ' && !leadsOn(s[:i]) {
 				space = i + 1
 			} else if strings.ContainsRune("_/", r) {
 				mark = i + 1
@@ -92,6 +92,15 @@ func wrapText(s string, limit float64) []string {
 		}
 		lines, s = append(lines, s[:end]), s[end:]
 	}
+}
+
+// leadsOn reports whether s ends in a word that belongs with the next.
+func leadsOn(s string) bool {
+	switch s[strings.LastIndexByte(s, ' ')+1:] {
+	case "<=", "<", "=", "in", "is", "or":
+		return true
+	}
+	return false
 }
 
 // classColor returns a class's colour mixed with white: all colour at strength
