@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/flowtree/flowtree/bnb"
+	"github.com/flowtree/flowtree/internal/planes"
 	"github.com/flowtree/flowtree/internal/subtree"
 	"github.com/flowtree/flowtree/internal/subtree/coupled"
 	"github.com/flowtree/flowtree/internal/treemip"
@@ -70,7 +71,9 @@ func (s *searcher) build(ctx context.Context) (*treemip.Model, error) {
 func (s *searcher) search(ctx context.Context) (err error) {
 	p, settings, solve := s.problem, s.settings, subtree.Solve
 	if len(p.Constraints) > 0 || p.Lazy != nil || p.MaxColumns > 0 || p.ColumnCosts != nil {
-		solve = coupled.Solve
+		solve = func(ctx context.Context, p *tree.Problem, settings tree.Settings) (tree.Result, error) {
+			return coupled.Solve(ctx, p, settings, planes.Lowest)
+		}
 	}
 	if settings.Progress != nil {
 		settings.Progress = s.report

@@ -11,15 +11,16 @@ import (
 // partition sorts the rows of a model into cells. Two rows stay in one cell as
 // long as nothing has told them apart.
 type partition struct {
+	ctx    context.Context // once it has ended, the cells may be too coarse
 	m      *model
 	cellOf []int32 // by row
 	cells  int32   // an upper limit on cellOf
 	values []int64 // by row: scratch
 }
 
-func newPartition(m *model) *partition {
+func newPartition(ctx context.Context, m *model) *partition {
 	rows := len(m.Labels)
-	parts := &partition{m: m, cellOf: make([]int32, rows), cells: 1, values: make([]int64, rows)}
+	parts := &partition{ctx: ctx, m: m, cellOf: make([]int32, rows), cells: 1, values: make([]int64, rows)}
 	if m.Rewards == nil {
 		for row, label := range m.Labels {
 			parts.cellOf[row] = int32(label)
@@ -63,6 +64,9 @@ func (p *partition) refine() {
 	first, seen := make([]int64, p.cells), make([]bool, p.cells)
 	others := map[part]int32{}
 	for row, cell := range p.cellOf {
+		if row%(1<<14) == 0 && p.ctx.Err() != nil {
+			return
+		}
 		value := p.values[row]
 		if !seen[cell] {
 			seen[cell], first[cell] = true, value
@@ -82,8 +86,8 @@ func (p *partition) refine() {
 
 // layOut fills in the cells, vectors and bits of the model. It returns false if
 // the context ends first.
-func (p *partition) layOut(ctx context.Context, constraints []tree.Constraint, shifts []int) bool {
-	m := p.m
+func (p *partition) layOut(constraints []tree.Constraint, shifts []int) bool {
+	m, ctx := p.m, p.ctx
 	for class := 0; m.Rewards != nil && class < m.Classes; class++ {
 		if ctx.Err() != nil {
 			return false
@@ -113,6 +117,9 @@ func (p *partition) layOut(ctx context.Context, constraints []tree.Constraint, s
 		at += size
 	}
 	for i, c := range constraints {
+		if ctx.Err() != nil {
+			return false
+		}
 		for _, term := range c.Predictions {
 			if cell := int(p.cellOf[term.Row]); delegates[cell] == term.Row {
 				m.rowVector(cell, term.Class)[1+i] += scaled(term.Coef, shifts[1+i])

@@ -179,4 +179,3 @@ func (s *columnSet) room() int {
 	}
 	return room
 }
-

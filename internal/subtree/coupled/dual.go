@@ -1,10 +1,11 @@
 package coupled
 
 import (
+	"context"
 	"math"
 	"slices"
 
-	"github.com/flowtree/flowtree/lp"
+	"github.com/flowtree/flowtree/tree"
 )
 
 // dual seeks the multipliers that give the least bound,
@@ -16,8 +17,21 @@ import (
 // depends on how well this goes.
 type dual struct {
 	multipliers []float64
-	trees       [][]int64 // vectors
+	planes      []plane
 }
+
+type plane struct {
+	tree   *tree.Tree
+	vector []int64
+}
+
+// Minimizer returns the point x from lower to upper with the least
+//
+//	max_i planes[i][0] + Σ_j planes[i][1+j]·x[j] + Σ_j costs[j]·x[j]
+//
+// and that value, or nil if it finds none. It may be called from several
+// goroutines at once, and always gives the same answer to the same question.
+type Minimizer func(ctx context.Context, planes [][]float64, costs, lower, upper []float64) (x []float64, value float64)
 
 const (
 	// largestMultiplier is enough to expose a limit that is missed by one row in
@@ -33,55 +47,79 @@ func (m *model) newDual() *dual { return &dual{multipliers: make([]float64, m.di
 // multipliers.
 func (d *dual) fork() *dual { return &dual{multipliers: d.multipliers} }
 
-func (d *dual) add(vector []int64) {
-	if !slices.ContainsFunc(d.trees, func(other []int64) bool { return slices.Equal(other, vector) }) {
-		d.trees = append(d.trees[max(0, len(d.trees)+1-mostPlanes):], vector)
+func (d *dual) add(t *tree.Tree, vector []int64) {
+	if !slices.ContainsFunc(d.planes, func(other plane) bool { return slices.Equal(other.vector, vector) }) {
+		d.planes = append(d.planes[max(0, len(d.planes)+1-mostPlanes):], plane{t, vector})
+	}
+}
+
+// resume takes over what the dual of a model with fewer constraints has learnt.
+// The first shared constraints are the same in both.
+func (s *search) resume(old *dual, shared int) {
+	copy(s.dual.multipliers, old.multipliers[:shared])
+	if len(old.multipliers) > shared { // the limit on splits comes last
+		s.dual.multipliers[s.dims-2] = old.multipliers[shared]
+	}
+	for _, p := range old.planes[max(0, len(old.planes)-2*s.dims):] {
+		if !s.halted() {
+			s.dual.add(p.tree, s.measure(p.tree))
+		}
 	}
 }
 
 // rowWorth returns about what one row adds to the scaled objective.
 func (m *model) rowWorth() float64 { return (1 << precision) / 1.5 / float64(len(m.Labels)) }
 
-// relax returns the round of the scope with the least bound that it finds in at
-// most the given number of tries, or nil if it is stopped.
-func (s *search) relax(sc scope, d *dual, tries int) *round {
-	var best *round
+// relax tries up to so many multipliers on a scope, and returns the round with
+// the least bound, or nil if it is halted. To go on, pass that round as best.
+// It also reports whether more tries would be of no use.
+func (s *search) relax(sc scope, d *dual, best *round, tries int) (_ *round, final bool) {
 	radius := 0.25
 	for _, mu := range d.multipliers {
 		radius = max(radius, math.Abs(mu)/2)
 	}
-	for multipliers := d.multipliers; ; tries-- {
-		r := s.newRound(sc, multipliers, newCache(len(s.workers), s.memory/8))
-		if len(sc.features) == s.usable {
-			s.tighten(r.bound(r.ceiling()))
+	for range tries {
+		multipliers := d.multipliers
+		if best != nil {
+			if multipliers = s.nextMultipliers(d, &radius, best.bound(best.best)-s.rowWorth()/16); multipliers == nil {
+				final = true
+				break
+			}
 		}
-		t, vector := s.maximize(r, r.need(s.target(s.model)))
-		s.work += sc.valueWork()
-		if t != nil {
-			d.add(vector)
-			s.offer(&s.finding, t, vector)
-		}
-		if s.halted() {
-			return nil
-		}
-		bound := r.bound(r.best)
-		if sc.whole {
-			s.tighten(bound)
-		}
-		if t == nil || r.need(s.target(s.model)) > r.best {
-			return r
-		}
-		if best == nil || bound < best.bound(best.best) {
+		r := s.evaluate(sc, d, multipliers)
+		if best == nil || r.bound(r.best) < best.bound(best.best) {
 			best, d.multipliers = r, multipliers
 		}
-		bound = best.bound(best.best)
-		if tries <= 1 || s.dims == 1 || s.settled() || best.need(s.target(s.model)) > best.best {
-			return best
+		if r.need(s.target(s.model)) > r.best {
+			best = r
 		}
-		if multipliers = s.nextMultipliers(d, &radius, bound-s.rowWorth()/16); multipliers == nil {
-			return best
+		if final = s.dims == 1 || s.ended() || best.need(s.target(s.model)) > best.best; final {
+			break
 		}
 	}
+	if s.halted() {
+		return nil, true
+	}
+	return best, final
+}
+
+// evaluate returns the round of a scope under the multipliers, with its greatest
+// gain. It takes note of the bounds and the tree that come of it.
+func (s *search) evaluate(sc scope, d *dual, multipliers []float64) *round {
+	r := s.newRound(sc, multipliers, newCache(len(s.workers), s.memory/8))
+	if len(sc.features) == s.usable {
+		s.tighten(r.bound(r.ceiling()))
+	}
+	t, vector := s.maximize(r, r.need(s.target(s.model)))
+	s.work += sc.valueWork()
+	if t != nil {
+		d.add(t, vector)
+		s.offer(&s.finding, t, vector)
+	}
+	if sc.whole && !s.halted() {
+		s.tighten(r.bound(r.best))
+	}
+	return r
 }
 
 // nextMultipliers returns multipliers for which the trees so far promise a bound
@@ -108,40 +146,44 @@ func (s *search) nextMultipliers(d *dual, radius *float64, worthwhile float64) [
 // solveMaster returns the best multipliers within radius of the present ones, as
 // far as the dual's trees tell, and their bound. That is +Inf if it fails.
 func (s *search) solveMaster(d *dual, radius float64) ([]float64, float64) {
-	// A thousand rows' worth keeps the tolerances of the solver out of the way.
+	// At this scale the solver's tolerances are far below the worth of a row.
 	const unit = (1 << precision) / 1024
-	var model lp.Model
-	most := model.AddVar(lp.Variable{Lower: math.Inf(-1), Upper: math.Inf(1), Objective: 1})
-	// μ = up − down, and each part is charged its own limit.
-	parts := make([][2]lp.Var, s.dims-1)
+	// μ_j is a part for its lower limit less a part for its upper one.
+	type part struct {
+		j    int
+		sign float64
+	}
+	var (
+		parts               []part
+		costs, lower, upper []float64
+	)
 	for j, mu := range d.multipliers {
 		for side, limit := range [2]int64{-s.lower[1+j], s.upper[1+j]} {
-			var part lp.Variable
-			if centre := mu * float64(1-2*side); limit != unlimited {
-				part = lp.Variable{Lower: max(centre-radius, 0), Upper: max(centre+radius, 0), Objective: float64(limit) / unit}
-			}
-			parts[j][side] = model.AddVar(part)
-		}
-	}
-	for _, vector := range d.trees {
-		terms := append(make([]lp.Term, 0, 2*s.dims), most.Times(1))
-		for j, part := range parts {
-			if value := float64(vector[1+j]) / unit; math.Abs(value) > 1e-7 {
-				terms = append(terms, part[0].Times(-value), part[1].Times(value))
+			if sign := float64(1 - 2*side); limit != unlimited && sign*mu+radius > 0 {
+				parts, costs = append(parts, part{j, sign}), append(costs, float64(limit)/unit)
+				lower, upper = append(lower, max(sign*mu-radius, 0)), append(upper, sign*mu+radius)
 			}
 		}
-		model.Rows = append(model.Rows, lp.AtLeast(terms, float64(vector[0])/unit))
 	}
-	s.work += 1000 + int64(len(d.trees)*s.dims*s.dims)
-	solution, err := lp.Solve(s.ctx, &model)
-	if err != nil || solution.Status != lp.Optimal {
+	planes := make([][]float64, len(d.planes))
+	for i, p := range d.planes {
+		planes[i] = append(make([]float64, 0, 1+len(parts)), float64(p.vector[0])/unit)
+		for _, part := range parts {
+			slope := part.sign * float64(p.vector[1+part.j]) / unit
+			if math.Abs(slope) < 1e-7 { // terms that cancel, but for rounding
+				slope = 0
+			}
+			planes[i] = append(planes[i], slope)
+		}
+	}
+	s.work += 1000 + int64(len(planes)*s.dims*s.dims)
+	x, value := s.run.lowest(s.ctx, planes, costs, lower, upper)
+	if x == nil {
 		return nil, math.Inf(1)
 	}
-	multipliers := make([]float64, len(parts))
-	for j, part := range parts {
-		for side, v := range part {
-			multipliers[j] += float64(1-2*side) * min(max(solution.Values[v], 0), model.Vars[v].Upper)
-		}
+	multipliers := make([]float64, len(d.multipliers))
+	for i, part := range parts {
+		multipliers[part.j] += part.sign * x[i]
 	}
-	return multipliers, solution.Objective * unit
+	return multipliers, value * unit
 }

@@ -5,6 +5,7 @@ import (
 	"fmt"
 
 	"github.com/flowtree/flowtree/dataset"
+	"github.com/flowtree/flowtree/internal/planes"
 	"github.com/flowtree/flowtree/internal/subtree/coupled"
 	"github.com/flowtree/flowtree/tree"
 )
@@ -21,7 +22,7 @@ func ExampleSolve() {
 		atMostTwo.Predictions = append(atMostTwo.Predictions, tree.PredictionTerm{Row: row, Class: 1, Coef: 1})
 	}
 	p := &tree.Problem{X: x, Labels: []int{1, 1, 1, 0, 0}, Classes: 2, Depth: 1, Constraints: []tree.Constraint{atMostTwo}}
-	result, err := coupled.Solve(context.Background(), p, tree.Settings{})
+	result, err := coupled.Solve(context.Background(), p, tree.Settings{}, planes.Lowest)
 	if err != nil {
 		fmt.Println(err)
 		return

@@ -12,25 +12,26 @@ import (
 // greatest gain, and widens the gap until no tree outside it could be better. It
 // gives up, and returns false, after about effort units of work.
 func (s *search) widen(r *round, effort int64) bool {
-	seen := r.best + 1 // every tree with this much gain has been looked at
-	gap := math.Ldexp(s.rowWorth(), r.shift) / 16
-	growth, lastWork := 4.0, int64(0)
+	if r.gap == 0 {
+		r.seen, r.gap = r.best+1, max(math.Ldexp(s.rowWorth(), r.shift)/16, 1)
+	}
+	growth, lastWork := 2.0, int64(0)
 	limit := s.work + effort
 	for {
 		final := r.need(s.target(s.model))
-		if final >= seen || s.settled() {
+		if final >= r.seen || s.settled() {
 			return true
 		}
 		need := final
-		if gap*math.Sqrt(growth) < float64(r.best-final) {
-			need = min(r.best-int64(gap), seen-1)
+		if r.gap*math.Sqrt(growth) < float64(r.best-final) {
+			need = min(r.best-int64(r.gap), r.seen-1)
 		}
 		before := s.work
 		if !s.sweep(r, need, limit) {
 			return false
 		}
-		if seen = need; r.whole {
-			s.tighten(r.bound(seen - 1))
+		if r.seen = need; r.whole {
+			s.tighten(r.bound(need - 1))
 		}
 		// Aim for four times the work, taking it to be a power of the gap.
 		work := s.work - before + 1
@@ -38,8 +39,8 @@ func (s *search) widen(r *round, effort int64) bool {
 			power := math.Log(float64(work)/float64(lastWork)) / math.Log(growth)
 			growth = min(max(math.Pow(4, 1/max(power, 1)), 1.05), 1.5*growth, 2.5)
 		}
-		gap, lastWork = max(gap, 1)*growth, work
-		if r.whole && !s.relaxed && work > noticeable && r.need(s.target(s.model)) < seen {
+		r.gap, lastWork = r.gap*growth, work
+		if r.whole && !s.relaxed && work > noticeable && r.need(s.target(s.model)) < r.seen {
 			s.polish(r.space, work/4)
 		}
 	}

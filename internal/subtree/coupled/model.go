@@ -68,7 +68,7 @@ func newModel(ctx context.Context, p *tree.Problem, depth int, constraints []tre
 	m.splitVectors = make([]int64, p.X.Features()*m.dims)
 	m.scaleObjective()
 
-	parts := newPartition(m)
+	parts := newPartition(ctx, m)
 	shifts := make([]int, m.dims)
 	for i := range constraints {
 		if ctx.Err() != nil {
@@ -77,7 +77,7 @@ func newModel(ctx context.Context, p *tree.Problem, depth int, constraints []tre
 		shifts[1+i] = m.scaleConstraint(1+i, &constraints[i])
 		parts.refineBy(constraints[i].Predictions, shifts[1+i])
 	}
-	if !parts.layOut(ctx, constraints, shifts) {
+	if !parts.layOut(constraints, shifts) {
 		return nil
 	}
 	for i, c := range constraints {

@@ -52,13 +52,17 @@ type round struct {
 	costs     []int64         // of a split, by feature
 	nodeCosts map[int][]int64 // costs of the nodes that have terms of their own
 	bonus     int64           // the most that a split adds to the gain
+	leastCost int64           // of a split, but not less than 0
 
+	isLarge     bool // whether one node takes long enough to need a look at the context
 	keepColumns bool // whether equal features of different columns are to be told apart
 
 	cache *cache
 	top   *view
 	lock  sync.Mutex // guards top.upper
 	best  int64      // the greatest gain in the scope, once it is known
+	gap   float64    // of the next sweep; 0 before the first
+	seen  int64      // every tree with this much gain has been looked at
 }
 
 func price(vector []int64, multipliers []float64) (value, size float64) {
@@ -108,6 +112,7 @@ func (m *model) newRound(sc scope, multipliers []float64, c *cache) *round {
 			r.gains[cell*m.Classes+class], r.ceilings[cell] = gain, max(r.ceilings[cell], gain)
 		}
 	}
+	r.leastCost, r.isLarge = 1<<precision, sc.tableWork() > noticeable/10
 	r.costs = r.splitCosts(m.splitVectors, multipliers)
 	if len(m.nodeVectors) > 0 {
 		r.nodeCosts = map[int][]int64{}
@@ -138,9 +143,17 @@ func (r *round) splitCosts(vectors []int64, multipliers []float64) []int64 {
 	for f, feature := range r.features {
 		value, _ := price(vectors[feature*r.m.dims:], multipliers)
 		costs[f] = -int64(math.Ceil(value * scale))
-		r.bonus = max(r.bonus, -costs[f])
+		r.bonus, r.leastCost = max(r.bonus, -costs[f]), min(r.leastCost, max(costs[f], 0))
 	}
 	return costs
+}
+
+// costsAt returns the costs of the splits at a node, by feature.
+func (r *round) costsAt(number int) []int64 {
+	if r.nodeCosts != nil && r.nodeCosts[number] != nil {
+		return r.nodeCosts[number]
+	}
+	return r.costs
 }
 
 // bound returns the greatest scaled objective of a feasible tree with this gain.

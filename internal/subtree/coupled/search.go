@@ -131,9 +131,13 @@ type worker struct {
 	index     index
 	tableTask tableTask
 
-	both, barredCosts []int64
-	narrowed          []pairs.Piece
-	subproblems       int64 // not yet reported
+	both, discarded []int64
+	barredCosts     [2][]int64
+	packing         packing
+	packedPieces    []piece
+	packedChannels  [][]pairs.Piece
+	narrowed        []pairs.Piece
+	subproblems     int64 // not yet reported
 }
 
 // pool recycles buffers.
@@ -154,6 +158,7 @@ const (
 	// plannedWorkers is the number of workers that lists are sized for. The size
 	// affects which of two tied trees is met first, so it is not the actual number.
 	plannedWorkers = 32
+	leastMemory    = 1 << 20 // a smaller limit does not take workers away
 	longestList    = 1 << 16
 )
 
@@ -163,6 +168,9 @@ func (s *search) hire(threads int) {
 	entryBytes := int64(24*s.dims+96) * int64(max(s.depth, 1))
 	room := max(2, min(s.memory/2/plannedWorkers/entryBytes, longestList))
 	threads = int(min(int64(threads), max(plannedWorkers, s.memory/2/room/entryBytes)))
+	// A worker's open nodes hold the rows a few times over, once for each channel.
+	nodeBytes := int64(len(s.pieces)+s.X.Features()) * int64(24*(s.Classes+3)*max(s.depth, 1))
+	threads = int(min(int64(threads), 1+max(s.memory, leastMemory)/4/nodeBytes))
 	leafOf := make([]*tree.Tree, s.Classes)
 	for class := range leafOf {
 		leafOf[class] = tree.Leaf(class)

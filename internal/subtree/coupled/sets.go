@@ -76,7 +76,7 @@ func (c *setSearch) rank() {
 	feasible := c.finding
 	c.relaxed, c.incumbent = true, nil
 	d := c.dual.fork()
-	r := c.relax(shallow, d, 4+3*c.dims)
+	r, _ := c.relax(shallow, d, nil, 4+3*c.dims)
 	c.relaxed, c.finding, c.dual.multipliers = false, feasible, d.multipliers
 	scores := slices.Repeat([]int64{none}, len(c.rules.costs))
 	for i := 0; r != nil && i < len(r.top.allowed); i++ {

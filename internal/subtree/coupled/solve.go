@@ -13,15 +13,16 @@ import (
 
 // Solve returns the best tree that meets all rules of p, or the best so far if
 // the context ends first. A proved tree is the same for any number of threads.
-// It may have useless splits, which [tree.Problem.Certify] removes.
-func Solve(ctx context.Context, p *tree.Problem, settings tree.Settings) (tree.Result, error) {
-	return solveBy(ctx, p, settings, (*search).solveModel)
+// It may have useless splits, which [tree.Problem.Certify] removes. The choice of
+// multipliers is left to lowest, on which the speed depends but not the optimum.
+func Solve(ctx context.Context, p *tree.Problem, settings tree.Settings, lowest Minimizer) (tree.Result, error) {
+	return solveBy(ctx, p, settings, lowest, (*search).solveModel)
 }
 
 // solveBy is Solve with a choice of the way to solve each model.
-func solveBy(ctx context.Context, p *tree.Problem, settings tree.Settings, method func(*search) bool) (tree.Result, error) {
-	if ctx == nil {
-		return tree.Result{}, fmt.Errorf("%w: the context is nil", tree.ErrInvalid)
+func solveBy(ctx context.Context, p *tree.Problem, settings tree.Settings, lowest Minimizer, method func(*search) bool) (tree.Result, error) {
+	if ctx == nil || lowest == nil {
+		return tree.Result{}, fmt.Errorf("%w: the context or the minimizer is nil", tree.ErrInvalid)
 	}
 	if err := p.Validate(); err != nil {
 		return tree.Result{}, err
@@ -35,29 +36,22 @@ func solveBy(ctx context.Context, p *tree.Problem, settings tree.Settings, metho
 	if settings.Memory == 0 {
 		settings.Memory = tree.DefaultMemory
 	}
-	r := &runner{problem: p, settings: settings, record: newRecord(p, settings.Progress), columns: newColumnRules(p)}
+	r := &runner{problem: p, settings: settings, lowest: lowest, record: newRecord(p, settings.Progress), columns: newColumnRules(p)}
 	best, err := r.firstTree(ctx)
 	if err != nil {
 		return tree.Result{}, err
 	}
 	r.chooseConstraints()
-	for {
-		s := r.newSearch(ctx, best)
-		if s == nil {
-			return r.finish(r.record.best.Tree, false)
-		}
+	for s := r.newSearch(ctx, best); s != nil; s = r.restart(s) {
 		proved := method(s)
-		switch {
-		case s.err != nil:
+		if s.err != nil {
 			return tree.Result{}, s.err
-		case proved:
-			return r.finish(s.incumbent, true)
-		case s.broken == nil:
-			return r.finish(r.record.best.Tree, false)
 		}
-		r.enforce(s.broken)
-		best, r.multipliers = s.incumbent, s.dual.multipliers
+		if proved {
+			return r.finish(s.incumbent, true)
+		}
 	}
+	return r.finish(r.record.best.Tree, false)
 }
 
 // runner is one call of Solve. Each constraint in the model is a dimension of
@@ -67,11 +61,11 @@ func solveBy(ctx context.Context, p *tree.Problem, settings tree.Settings, metho
 type runner struct {
 	problem  *tree.Problem
 	settings tree.Settings
+	lowest   Minimizer
 	record   *record
 	columns  *columnRules
 
 	inForce, dormant []tree.Constraint
-	multipliers      []float64    // of the last search
 	uncoupled        *tree.Result // the optimum without the rules that couple subtrees, once known
 }
 
@@ -129,11 +123,22 @@ func sameConstraint(a, b tree.Constraint) bool {
 	return a.Lower == b.Lower && a.Upper == b.Upper && slices.Equal(a.Predictions, b.Predictions) && slices.Equal(a.Splits, b.Splits)
 }
 
-func (r *runner) enforce(broken []tree.Constraint) {
-	r.inForce = append(r.inForce, broken...)
+// restart returns the search that follows one which met broken constraints, or
+// nil if the context has ended.
+func (r *runner) restart(old *search) *search {
+	if old.broken == nil {
+		return nil
+	}
+	shared := len(r.inForce)
+	r.inForce = append(r.inForce, old.broken...)
 	r.dormant = slices.DeleteFunc(r.dormant, func(c tree.Constraint) bool {
-		return slices.ContainsFunc(broken, func(other tree.Constraint) bool { return sameConstraint(c, other) })
+		return slices.ContainsFunc(old.broken, func(other tree.Constraint) bool { return sameConstraint(c, other) })
 	})
+	s := r.newSearch(old.ctx, old.incumbent)
+	if s != nil {
+		s.resume(old.dual, shared)
+	}
+	return s
 }
 
 // firstTree returns the better of the caller's tree and a greedy one, or nil if
@@ -168,17 +173,10 @@ func (r *runner) newSearch(ctx context.Context, start *tree.Tree) *search {
 	s := &search{model: m, ctx: ctx, run: r, memory: r.settings.Memory, usable: len(r.columns.usable), bound: math.Inf(1), dual: m.newDual()}
 	s.random = rand.New(rand.NewPCG(1, uint64(m.dims)))
 	s.hire(r.settings.Threads)
-	// The limit on splits is the last dimension, and the others keep their places.
-	copy(s.dual.multipliers, r.multipliers)
-	for j, mu := range s.dual.multipliers {
-		if mu > 0 && m.lower[1+j] == -unlimited || mu < 0 && m.upper[1+j] == unlimited {
-			s.dual.multipliers[j] = 0
-		}
-	}
 	if start != nil {
 		vector := m.measure(start)
 		s.incumbent, s.objective = start, vector[0]
-		s.dual.add(vector)
+		s.dual.add(start, vector)
 	}
 	return s
 }

@@ -11,6 +11,7 @@ import (
 
 	"github.com/flowtree/flowtree/internal/corpus"
 	"github.com/flowtree/flowtree/internal/oracle"
+	"github.com/flowtree/flowtree/internal/planes"
 	"github.com/flowtree/flowtree/tree"
 )
 
@@ -20,7 +21,7 @@ type method func(*search) bool
 
 func certified(t testing.TB, ctx context.Context, p *tree.Problem, settings tree.Settings, by method) tree.Result {
 	t.Helper()
-	result, err := solveBy(ctx, p, settings, by)
+	result, err := solveBy(ctx, p, settings, planes.Lowest, by)
 	if err == nil {
 		result, err = p.Certify(result)
 	}
@@ -73,7 +74,7 @@ func withoutHelp(s *search) bool {
 	if s.run.columns.binding {
 		return s.solveModel()
 	}
-	r := s.relax(scope{space: s.newSpace(s.run.columns.usable), depth: s.depth, whole: true}, s.dual, 1)
+	r, _ := s.relax(scope{space: s.newSpace(s.run.columns.usable), depth: s.depth, whole: true}, s.dual, nil, 1)
 	return r != nil && s.widen(r, anyEffort) && !s.halted()
 }
 
@@ -224,7 +225,7 @@ func TestBadInput(t *testing.T) {
 		"malformed start":  {p, tree.Settings{Start: tree.Leaf(7)}},
 		"malformed lazy":   {problem: &badLazy},
 	} {
-		if _, err := Solve(t.Context(), c.problem, c.settings); !errors.Is(err, tree.ErrInvalid) {
+		if _, err := Solve(t.Context(), c.problem, c.settings, planes.Lowest); !errors.Is(err, tree.ErrInvalid) {
 			t.Errorf("%s: got the error %v", name, err)
 		}
 	}

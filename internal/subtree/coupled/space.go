@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/flowtree/flowtree/internal/subtree/coupled/pairs"
+	"github.com/flowtree/flowtree/internal/subtree/kernel"
 )
 
 // space is the data as seen through some of the features. Within it a feature
@@ -12,29 +13,38 @@ import (
 type space struct {
 	features []int
 	stride   int
-	matrix   []uint64 // word-major, as package pairs wants it
-	pieces   []piece  // all rows
-	clashes  [][]int  // by feature, those that may not share its path; nil if there are none
+	matrix   []uint64     // word-major, as package pairs wants it
+	pieces   []piece      // all rows
+	rows     *kernel.Rows // the matrix by row; nil if packing rows would not pay
+	clashes  [][]int      // by feature, those that may not share its path; nil if there are none
 }
 
-func (m *model) newSpace(features []int) *space {
-	s := &space{features: features, stride: (len(features)/pairs.Lanes + 1) * pairs.Lanes, pieces: m.pieces}
-	if len(features) > 0 && len(features)%pairs.Lanes == 0 {
-		s.stride = len(features)
+// leastPacked is the least number of features for which it pays to pack a node's
+// rows before its table is made.
+const leastPacked = 24
+
+// newSpace returns the space of some features, which are in order. It is not
+// complete if the search is halted.
+func (s *search) newSpace(features []int) *space {
+	sp := &space{features: features, stride: wholeLanes(max(len(features), 1)), pieces: s.pieces}
+	sp.findClashes(s.model)
+	if sp.mergeEqualRows(s.model) {
+		return sp
 	}
-	s.findClashes(m)
-	if s.mergeEqualRows(m) {
-		return s
-	}
-	words := (len(m.Labels) + 63) / 64
-	s.matrix = make([]uint64, words*s.stride)
-	for word := range words {
+	words := (len(s.Labels) + 63) / 64
+	sp.matrix = make([]uint64, words*sp.stride)
+	for word := 0; word < words && (word%1024 < 1023 || s.ctx.Err() == nil); word++ {
 		for f, feature := range features {
-			s.matrix[word*s.stride+f] = m.bits[feature][word]
+			sp.matrix[word*sp.stride+f] = s.bits[feature][word]
 		}
 	}
-	return s
+	if len(features) >= leastPacked && s.depth >= 3 && words > 2*s.cells {
+		sp.rows = s.byRow(s.ctx, features)
+	}
+	return sp
 }
+
+func wholeLanes(n int) int { return (n + pairs.Lanes - 1) &^ (pairs.Lanes - 1) }
 
 func (s *space) findClashes(m *model) {
 	if len(m.Conflicts) == 0 {

@@ -37,12 +37,24 @@ func (s *search) solve(sc scope, d *dual, effort int64) bool {
 	if s.ended() {
 		return !s.halted()
 	}
-	tries := 8 + 6*s.dims
+	most, work := 8+6*s.dims, sc.valueWork()
 	if effort < anyEffort {
-		tries = min(tries, 3+int(effort/sc.valueWork()))
+		r, _ := s.relax(sc, d, nil, int(min(int64(most), 3+effort/work)))
+		return r != nil && s.widen(r, effort)
 	}
-	r := s.relax(sc, d, tries)
-	return r != nil && s.widen(r, effort)
+	// Where a try is costly, listing under nearly right multipliers may well be
+	// quicker than finding better ones, so the two take turns.
+	var r *round
+	for tries := int(min(int64(most), 1+noticeable/work)); ; tries *= 2 {
+		var final bool
+		if r, final = s.relax(sc, d, r, tries); r == nil {
+			return false
+		} else if final || tries >= most {
+			return s.widen(r, anyEffort)
+		} else if proved := s.widen(r, int64(tries)*work/8); proved || s.halted() {
+			return proved
+		}
+	}
 }
 
 // approach searches ever larger parts of a scope that is costly to search

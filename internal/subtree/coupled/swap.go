@@ -82,7 +82,7 @@ func (c *setSearch) neighbours(columns, newcomers []int) (sets [][]int) {
 func (c *setSearch) trySets(sets [][]int, limit int64) bool {
 	return c.inOrder(len(c.workers), len(sets), limit, func(w *worker, i int) {
 		inner := w.within()
-		sc := scope{space: c.newSpace(c.rules.featuresOf(sets[i])), depth: c.depth}
+		sc := scope{space: inner.newSpace(c.rules.featuresOf(sets[i])), depth: c.depth}
 		for width := len(sc.features) / 2; width > 0 && sc.valueWork() > noticeable/2; width /= 2 {
 			sc.width = width
 		}

@@ -20,8 +20,7 @@ type tables struct {
 
 	round       *round
 	multipliers []float64
-	rows        kernel.Rows // the model's bits, by row
-	leastCost   int64       // of a split, but not less than 0
+	rows        *kernel.Rows // the bits of order
 }
 
 const (
@@ -87,21 +86,9 @@ func (t *tables) workPerSet(size int) float64 {
 func (t *tables) prepare(c *setSearch) {
 	t.multipliers = c.dual.multipliers
 	t.round = c.newRound(scope{space: c.all, depth: c.depth}, t.multipliers, nil)
-	t.leastCost = slices.Min(t.round.costs)
-	for _, costs := range t.round.nodeCosts {
-		t.leastCost = min(t.leastCost, slices.Min(costs))
+	features := make([]int, len(t.order))
+	for i, column := range t.order {
+		features[i] = c.rules.features[column][0]
 	}
-	t.leastCost = max(t.leastCost, 0)
-	words := (len(c.Labels) + 63) / 64
-	t.rows = kernel.Rows{Stride: 64 * words, Features: len(t.order)}
-	for columns := range slices.Chunk(t.order, 64) {
-		for word := 0; word < words && c.ctx.Err() == nil; word++ {
-			var square [64]uint64
-			for i, column := range columns {
-				square[i] = c.bits[c.rules.features[column][0]][word]
-			}
-			kernel.Best().Transpose(&square)
-			t.rows.Bits = append(t.rows.Bits, square[:]...)
-		}
-	}
+	t.rows = c.byRow(c.ctx, features)
 }

@@ -1,11 +1,9 @@
 package coupled
 
 import (
-	"math/bits"
 	"slices"
 
 	"github.com/flowtree/flowtree/internal/subtree/coupled/pairs"
-	"github.com/flowtree/flowtree/internal/subtree/kernel"
 )
 
 // tableTask values the tables that start with one set of columns. Each worker
@@ -16,9 +14,9 @@ type tableTask struct {
 	set  *columnSet
 	size int // of the tables
 
-	parts  [][]int32 // the rows, by their values in the set's columns
-	pieces [][]piece // the same, as bits of grid.Matrix
-	stride int
+	packing   packing
+	parts     [][]piece // the packed rows, by their values in the set's columns
+	scattered []piece
 
 	grid pairs.Grid
 	pure int64 // the gain of the parts that no feature can improve, which are not in the grid
@@ -43,11 +41,11 @@ func (t *tables) search(w *worker, columns []int, size int) {
 			w.solveSet([]int{column}, noFeature, t.multipliers)
 		}
 	case size == 2:
-		k.compact()
+		k.pack()
 		k.fillGrid(noFeature, 0)
 		k.lastTwo(0)
 	case from+tableTail <= len(t.order) && k.set.room() >= tableTail:
-		k.compact()
+		k.pack()
 		for f := k.firstFit(from); f+tableTail <= len(t.order) && k.goOn(int64(len(k.grid.Channels)*4)); f++ {
 			if k.set.push(t.order[f]); k.set.room() >= 2 {
 				k.fillGrid(f, f&^(pairs.Lanes-1))
@@ -69,36 +67,22 @@ func (k *tableTask) firstFit(from int) int {
 	return from
 }
 
-// compact lays out the grid's matrix so that each part of the rows is a few words.
-func (k *tableTask) compact() {
+// pack divides the rows by the set's columns, and packs each part into a few words.
+func (k *tableTask) pack() {
 	m, columns := k.w.m, k.set.columns
-	k.parts, k.pieces = resized(k.parts, 1<<len(columns)), resized(k.pieces, 1<<len(columns))
+	k.packing.reset(wholeLanes(len(k.order)))
+	k.parts = resized(k.parts, 1<<len(columns))
 	for part := range k.parts {
-		k.parts[part], k.pieces[part] = k.parts[part][:0], k.pieces[part][:0]
-	}
-	k.stride = (len(k.order) + 63) &^ 63
-	k.grid.Matrix, k.grid.Classes = k.grid.Matrix[:0], m.Classes
-	k.grid.Values = resized(k.grid.Values, (len(k.order)+pairs.Lanes-1)&^(pairs.Lanes-1))
-	for part := range k.parts {
-		rows, first := k.parts[part], 64*len(k.grid.Matrix)/k.stride
-		for i, p := range m.pieces {
-			for level, column := range columns {
-				p.mask &= m.bits[k.set.features[column][0]][p.word] ^ (uint64(part>>level&1) - 1)
-			}
-			for mask := p.mask; mask != 0; mask &= mask - 1 {
-				rows = append(rows, 64*p.word+int32(bits.TrailingZeros64(mask)))
-			}
-			if i+1 == len(m.pieces) || m.pieces[i+1].cell != p.cell {
-				done := len(k.parts[part])
-				k.pieces[part], k.parts[part] = appendRun(k.pieces[part], first+done, len(rows)-done, p), rows
+		k.scattered = append(k.scattered[:0], m.pieces...)
+		for level, column := range columns {
+			words, flip := m.bits[k.set.features[column][0]], uint64(part>>level&1)-1
+			for i, p := range k.scattered {
+				k.scattered[i].mask &= words[p.word] ^ flip
 			}
 		}
-		for word := range slices.Chunk(rows, 64) {
-			at := len(k.grid.Matrix)
-			k.grid.Matrix = slices.Grow(k.grid.Matrix, k.stride)[:at+k.stride]
-			kernel.Best().Columns(k.grid.Matrix[at:], &k.rows, word)
-		}
+		k.parts[part] = k.packing.add(k.parts[part][:0], k.scattered, k.rows)
 	}
+	k.grid.Matrix, k.grid.Classes, k.grid.Values = k.packing.matrix, m.Classes, resized(k.grid.Values, k.packing.stride)
 	k.w.work += int64(len(m.Labels) / 4)
 }
 
@@ -106,7 +90,7 @@ func (k *tableTask) compact() {
 // noFeature. It sums the features from first on.
 func (k *tableTask) fillGrid(f, first int) {
 	k.grid.Channels, k.pure = k.grid.Channels[:0], 0
-	for _, pieces := range k.pieces {
+	for _, pieces := range k.parts {
 		if k.addPart(pieces, f, 0, first); f != noFeature {
 			k.addPart(pieces, f, 1, first)
 		}
@@ -122,7 +106,7 @@ func (k *tableTask) addPart(pieces []piece, f, side, first int) {
 	}
 	var ceiling, best int64
 	for _, p := range pieces {
-		offset := int(p.word) * k.stride
+		offset := int(p.word) * k.packing.stride
 		if f != noFeature {
 			p.mask &= grid.Matrix[offset+f] ^ (uint64(side) - 1)
 		}
@@ -149,7 +133,7 @@ func (k *tableTask) addPart(pieces []piece, f, side, first int) {
 // lastTwo completes the set with each two features from the given place on.
 func (k *tableTask) lastTwo(from int) {
 	r, w := k.round, k.w
-	apart := k.pure + r.bonus*int64(w.m.mostSplits()) - k.leastCost*int64(k.size)
+	apart := k.pure + r.bonus*int64(w.m.mostSplits()) - r.leastCost*int64(k.size)
 	need := r.need(w.target(w.m)) - apart
 	work := int64(len(k.grid.Channels))
 	for _, c := range k.grid.Channels {

@@ -75,21 +75,15 @@ func (w *worker) open(v *view) {
 		channels++
 	}
 	v.channels, v.totals, v.single = resized(v.channels, channels), resized(v.totals, channels), resized(v.single, channels*stride)
+	testable := v.depth > 0
 	for c := range channels {
-		switch {
-		case c < classes:
-			w.weigh(v, c, w.gains[c:], classes)
-		case c == classes:
-			w.weigh(v, c, []int64{1}, 0)
-		default:
-			w.weigh(v, c, w.ceilings, 1)
+		v.channels[c], v.totals[c] = w.weigh(v.channels[c], v.pieces, c)
+		if testable = testable && !(w.isLarge && w.stopped()); testable {
+			pairs.Sums(v.single[c*stride:][:stride], w.matrix, v.channels[c])
 		}
 	}
-	if v.costs = w.costs; w.nodeCosts != nil && w.nodeCosts[v.number] != nil {
-		v.costs = w.nodeCosts[v.number]
-	}
-	v.allowed = v.allowed[:0]
-	if v.depth == 0 {
+	v.costs, v.allowed = w.costsAt(v.number), v.allowed[:0]
+	if !testable {
 		return
 	}
 	least := int64(max(w.m.MinLeaf, 1))
@@ -107,21 +101,24 @@ func (w *worker) open(v *view) {
 	}
 }
 
-// weigh fills channel c of v, in which a row weighs weights[cell·step].
-func (w *worker) weigh(v *view, c int, weights []int64, step int) {
-	channel, n, total := resized(v.channels[c], len(v.pieces)), 0, int64(0)
-	stride := int64(w.stride)
-	for _, p := range v.pieces {
+// weigh returns channel c of the rows of pieces, stored in buffer, and its total.
+func (r *round) weigh(buffer []pairs.Piece, pieces []piece, c int) (channel []pairs.Piece, total int64) {
+	weights, step := []int64{1}, 0 // a row weighs weights[cell·step]
+	if c < r.m.Classes {
+		weights, step = r.gains[c:], r.m.Classes
+	} else if c > r.m.Classes {
+		weights, step = r.ceilings, 1
+	}
+	channel = resized(buffer, len(pieces))
+	n, stride := 0, int64(r.stride)
+	for _, p := range pieces {
 		if weight := weights[int(p.cell)*step]; weight != 0 {
 			channel[n] = pairs.Piece{Offset: int64(p.word) * stride, Mask: p.mask, Weight: weight * p.copies}
 			total += weight * p.rows(p.mask)
 			n++
 		}
 	}
-	v.channels[c], v.totals[c] = channel[:n], total
-	if v.depth > 0 {
-		pairs.Sums(v.single[c*w.stride:][:w.stride], w.matrix, channel[:n])
-	}
+	return channel[:n], total
 }
 
 func (r *round) forced(v *view) bool { return v.number == 1 && len(r.m.RootFeatures) > 0 }
@@ -142,97 +139,6 @@ func (r *round) leaves(v *view, f int) (zero, one int64) {
 	}
 	return zero, one
 }
-
-// tabulate sets the stumps and upper bounds of each side of each allowed feature.
-func (w *worker) tabulate(v *view) {
-	for side := range 2 {
-		v.stumps[side], v.upper[side] = resized(v.stumps[side], w.stride), resized(v.upper[side], w.stride)
-	}
-	for _, f := range v.allowed {
-		v.stumps[0][f], v.stumps[1][f] = w.leaves(v, f)
-	}
-	if v.depth >= 2 && v.free() {
-		w.addStumps(v)
-	}
-	if v.depth <= 2 && v.free() {
-		copy(v.upper[0], v.stumps[0])
-		copy(v.upper[1], v.stumps[1])
-		return
-	}
-	c := w.m.Classes + 1
-	for _, f := range v.allowed {
-		bonus, ones := w.bonus*(1<<(v.depth-1)-1), v.single[c*w.stride+f]
-		v.upper[0][f], v.upper[1][f] = v.totals[c]-ones+bonus, ones+bonus
-	}
-}
-
-// addStumps raises v.stumps by every split of every side. One pass over the
-// pairs f ≤ g serves both orders of the two tests.
-func (w *worker) addStumps(v *view) {
-	w.subproblems++
-	if w.forced(v) || w.nodeCosts != nil && (w.nodeCosts[2*v.number] != nil || w.nodeCosts[2*v.number+1] != nil) {
-		for _, f := range v.allowed {
-			w.scanStumps(v, f)
-		}
-		return
-	}
-	stride, channels := w.stride, w.m.Classes
-	table := pairs.Table{Stride: stride, Classes: channels, Total: v.totals, Single: v.single, Cost: w.costs, Zero: v.stumps[0], One: v.stumps[1]}
-	if w.countsRows() {
-		table.MinLeaf = int64(max(w.m.MinLeaf, 1))
-		channels++
-	}
-	if len(v.barred) > 0 {
-		w.barredCosts = append(w.barredCosts[:0], w.costs...)
-		for _, f := range v.barred {
-			w.barredCosts[f] = -none
-		}
-		table.Cost = w.barredCosts
-	}
-	w.both, w.narrowed = resized(w.both, channels*stride), resized(w.narrowed, len(v.pieces))
-	table.Both = w.both
-	slow := len(v.pieces) > 256
-	for _, f := range v.allowed {
-		if slow && w.stopped() {
-			return
-		}
-		first := f &^ (pairs.Lanes - 1)
-		for c, channel := range v.channels[:channels] {
-			pairs.Sums(w.both[c*stride+first:(c+1)*stride], w.matrix[first:], pairs.Narrow(w.narrowed, channel, w.matrix, f))
-		}
-		table.Cross(f, first)
-	}
-	if w.clashes != nil {
-		for _, f := range v.allowed {
-			if len(w.clashes[f]) > 0 {
-				w.scanStumps(v, f)
-			}
-		}
-	}
-}
-
-// scanStumps sets the stumps of f by looking at each side, which is slower than
-// the table but knows every rule.
-func (w *worker) scanStumps(v *view, f int) {
-	for side := 0; side < 2 && !w.stopped(); side++ {
-		c := w.descend(v, f, side)
-		v.stumps[side][f] = w.bestStump(c)
-		w.views.put(c)
-	}
-}
-
-// bestStump returns the greatest gain of v within one level.
-func (r *round) bestStump(v *view) int64 {
-	best := r.leaf(v)
-	for _, f := range v.allowed {
-		zero, one := r.leaves(v, f)
-		best = max(best, zero+one-v.costs[f])
-	}
-	return best
-}
-
-// shallow returns the greatest gain of a test of f and one more level.
-func (v *view) shallow(f int) int64 { return v.stumps[0][f] + v.stumps[1][f] - v.costs[f] }
 
 // candidates returns the features to try at a tabulated node, the most
 // promising first. It leaves out those that cannot reach need within two levels,

@@ -1,0 +1,60 @@
+package coupled
+
+import (
+	"context"
+	"math/bits"
+	"slices"
+
+	"github.com/flowtree/flowtree/internal/subtree/kernel"
+)
+
+// byRow returns the bits of the features row by row, or nil if the context ends first.
+func (m *model) byRow(ctx context.Context, features []int) *kernel.Rows {
+	words := (len(m.Labels) + 63) / 64
+	rows := &kernel.Rows{Stride: 64 * words, Features: len(features), Bits: make([]uint64, 64*words*((len(features)+63)/64))}
+	squares := rows.Bits
+	for plane := range slices.Chunk(features, 64) {
+		if ctx.Err() != nil {
+			return nil
+		}
+		for word := range words {
+			for i, feature := range plane {
+				squares[i] = m.bits[feature][word]
+			}
+			kernel.Best().Transpose((*[64]uint64)(squares))
+			squares = squares[64:]
+		}
+	}
+	return rows
+}
+
+// packing is a word-major matrix of scattered rows that have been moved together,
+// so that they take fewer words.
+type packing struct {
+	stride int
+	matrix []uint64
+	listed []int32
+}
+
+func (k *packing) reset(stride int) { k.stride, k.matrix = stride, k.matrix[:0] }
+
+// add appends the rows of pieces to the matrix, and their new pieces to packed.
+func (k *packing) add(packed, pieces []piece, rows *kernel.Rows) []piece {
+	listed, first, done := k.listed[:0], len(k.matrix)/k.stride*64, 0
+	for i, p := range pieces {
+		for mask := p.mask; mask != 0; mask &= mask - 1 {
+			listed = append(listed, 64*p.word+int32(bits.TrailingZeros64(mask)))
+		}
+		if i+1 == len(pieces) || pieces[i+1].cell != p.cell {
+			packed, done = appendRun(packed, first+done, len(listed)-done, p), len(listed)
+		}
+	}
+	written := (rows.Features + 63) &^ 63 // the excess is overwritten by the next word
+	for word := range slices.Chunk(listed, 64) {
+		at := len(k.matrix)
+		k.matrix = slices.Grow(k.matrix, written)[:at+k.stride]
+		kernel.Best().Columns(k.matrix[at:at+written], rows, word)
+	}
+	k.listed = listed
+	return packed
+}
