@@ -24,12 +24,12 @@ type flakySolver struct {
 	random *rand.Rand
 }
 
-func (s *saboteur) backend(m *lp.Model) (lp.Solver, error) {
+func (s *saboteur) backend(ctx context.Context, m *lp.Model) (lp.Solver, error) {
 	f := &flakySolver{saboteur: s, random: seeded(s.solvers.Add(1))}
 	if f.fails(0.2) {
 		return nil, lp.ErrNumerical
 	}
-	solver, err := lp.Sparse(m)
+	solver, err := lp.Sparse(ctx, m)
 	f.Simplex, _ = solver.(*lp.Simplex)
 	return f, err
 }
@@ -147,8 +147,8 @@ func (b *blindSpot) Solve(ctx context.Context, limits lp.Limits) (*lp.Solution, 
 
 func TestNodeWithAFailedLPIsNotDropped(t *testing.T) {
 	opts := bare
-	opts.Backend = func(m *lp.Model) (lp.Solver, error) {
-		solver, err := lp.Sparse(m)
+	opts.Backend = func(ctx context.Context, m *lp.Model) (lp.Solver, error) {
+		solver, err := lp.Sparse(ctx, m)
 		return &blindSpot{Solver: solver}, err
 	}
 	m := knapsack()

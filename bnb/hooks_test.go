@@ -131,9 +131,9 @@ func TestAllHooksMatchEnumeration(t *testing.T) {
 }
 
 func noLP(t *testing.T) lp.Backend {
-	return func(m *lp.Model) (lp.Solver, error) {
+	return func(ctx context.Context, m *lp.Model) (lp.Solver, error) {
 		t.Error("an LP was built")
-		return lp.Sparse(m)
+		return lp.Sparse(ctx, m)
 	}
 }
 

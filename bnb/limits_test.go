@@ -40,8 +40,8 @@ func TestStoppingAnywhereLeavesATrueResult(t *testing.T) {
 			ctx, cancel := context.WithCancel(t.Context())
 			var left atomic.Int64
 			left.Store(1 + r.Int64N(12))
-			opts.Backend = func(m *lp.Model) (lp.Solver, error) {
-				solver, err := lp.Sparse(m)
+			opts.Backend = func(ctx context.Context, m *lp.Model) (lp.Solver, error) {
+				solver, err := lp.Sparse(ctx, m)
 				return fuse{solver, &left, cancel}, err
 			}
 			result, err := bnb.Solve(ctx, m, opts)

@@ -66,7 +66,7 @@ func worst(t *testing.T, m *lp.Model, cut lp.Row) float64 {
 	for _, term := range cut.Terms {
 		probe.Vars[term.Var].Objective = term.Coef
 	}
-	solver, _ := lp.Sparse(probe)
+	solver, _ := lp.Sparse(t.Context(), probe)
 	var visit func(j int) float64
 	visit = func(j int) float64 {
 		sol, err := solver.Solve(t.Context(), lp.Limits{})
@@ -92,7 +92,7 @@ func TestCutsAreViolatedAndKeepEverySolution(t *testing.T) {
 	for seed := range uint64(1500) {
 		m := randomModel(rand.New(rand.NewPCG(seed, 0)))
 		generator, rows := cuts.New(t.Context(), m), m.Clone().Rows
-		solver, err := lp.Sparse(m)
+		solver, err := lp.Sparse(t.Context(), m)
 		if err != nil {
 			t.Fatal(err)
 		}
