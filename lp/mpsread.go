@@ -18,13 +18,13 @@ var (
 )
 
 const (
-	defaultMaxBytes = 512 << 20
+	defaultMaxBytes = 256 << 20
 	maxLineBytes    = 1 << 20
 )
 
 // ReadOptions adjusts [ReadMPS]. The zero value works.
 type ReadOptions struct {
-	// MaxBytes limits the size of the input after unpacking. If it is not positive the limit is 512 MiB.
+	// MaxBytes limits the size of the input after unpacking. If it is not positive the limit is 256 MiB.
 	MaxBytes int64
 }
 
