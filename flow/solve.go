@@ -21,6 +21,10 @@ type Options struct {
 // Solve finds the best tree for p. If ctx ends first, the status is [tree.Limit]
 // and the tree is the best so far. A model that needs more than settings.Memory
 // is refused with [ErrTooLarge].
+//
+// The scale of the rewards does not matter. If the objective moves in steps, as it
+// does with whole weights and a Lambda of a few digits, and its range is at most 1e9
+// of them, the optimum is exact. Otherwise it is so to 1e-9 of that range.
 func Solve(ctx context.Context, p *tree.Problem, settings tree.Settings) (tree.Result, error) {
 	return Options{}.Solve(ctx, p, settings)
 }

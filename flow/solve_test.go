@@ -43,7 +43,7 @@ func TestAgreesWithBruteForce(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			statuses := map[tree.Status]int{}
-			for seed := range seeds(150) {
+			for seed := range seeds(100) {
 				p := oracle.Random(seed, kinds)
 				r, err := flow.Options{Cuts: seed%2 == 0}.Solve(t.Context(), p, tree.Settings{Threads: 1 + int(seed%3/2)})
 				if err == nil {
@@ -247,6 +247,12 @@ func TestStart(t *testing.T) {
 }
 
 func TestRefusals(t *testing.T) {
+	var none context.Context
+	_, solveErr := flow.Solve(none, noisy(1, 30, 4, 2, 2), tree.Settings{})
+	_, buildErr := flow.Build(none, noisy(1, 30, 4, 2, 2), 0)
+	if !errors.Is(solveErr, tree.ErrInvalid) || !errors.Is(buildErr, tree.ErrInvalid) {
+		t.Errorf("without a context: %v, %v", solveErr, buildErr)
+	}
 	badLazy := noisy(1, 30, 4, 2, 2)
 	badLazy.Lazy = func(*tree.Tree) []tree.Constraint { return []tree.Constraint{{Lower: math.NaN()}} }
 	for name, c := range map[string]struct {

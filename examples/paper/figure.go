@@ -29,7 +29,11 @@ var styles = map[string]draw.LineStyle{
 // drawFigure3 writes the paper's three panels side by side, as SVG.
 func (e *experiment) drawFigure3(path string) error {
 	zero, positive := e.training(false), e.training(true)
-	panels := []*plot.Plot{e.profile("(a) λ = 0", zero), e.profile("(b) λ > 0", positive), e.gaps(slices.Concat(zero, positive))}
+	gaps := e.gaps("λ = 0", zero) // where all methods have the same instances
+	if len(zero) == 0 {
+		gaps = e.gaps("λ > 0", positive)
+	}
+	panels := []*plot.Plot{e.profile("(a) λ = 0", zero), e.profile("(b) λ > 0", positive), gaps}
 	canvas := vgsvg.New(12*vg.Inch, 4*vg.Inch)
 	page := draw.New(canvas)
 	page.SetColor(color.White)
@@ -65,7 +69,7 @@ func newPanel(title, x, y string) *plot.Plot {
 
 // profile plots how many instances each method has proved by each time.
 func (e *experiment) profile(title string, fits []fit) *plot.Plot {
-	first, last, instances := min(1e-3, e.limit.Seconds()/100), e.limit.Seconds(), 0
+	first, last, instances := min(1e-4, e.limit.Seconds()/100), e.limit.Seconds(), 0
 	p := newPanel("", "seconds", "instances proved optimal")
 	for _, name := range e.present(fits) {
 		var times []float64
@@ -88,8 +92,8 @@ func (e *experiment) profile(title string, fits []fit) *plot.Plot {
 
 // gaps plots each method's mean gap against the size of the instances, which is
 // rounded to a power of two.
-func (e *experiment) gaps(fits []fit) *plot.Plot {
-	p := newPanel(fmt.Sprintf("(c) Gap after %v", e.limit), "size: 2^depth × rows", "mean gap in %")
+func (e *experiment) gaps(lambdas string, fits []fit) *plot.Plot {
+	p := newPanel(fmt.Sprintf("(c) %s: gap after %v", lambdas, e.limit), "size: 2^depth × rows", "mean gap in %")
 	for _, name := range e.present(fits) {
 		bySize := map[float64][]fit{}
 		for _, f := range by(fits, name) {

@@ -110,7 +110,7 @@ func TestConventions(t *testing.T) {
 }
 
 func TestRefusals(t *testing.T) {
-	p := problem(2, []int{0, 1, 1}, "00", "01", "10")
+	p := problem(1, []int{0, 1, 1}, "00", "01", "10")
 	if _, err := OCT(t.Context(), p, tree.Settings{Memory: 100}); !errors.Is(err, flow.ErrTooLarge) {
 		t.Errorf("100 bytes: %v", err)
 	}

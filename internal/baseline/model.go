@@ -29,11 +29,15 @@ type model struct {
 	complete func(values []float64, counts [][]float64)
 }
 
+func isPlain(p *tree.Problem) bool {
+	return p.Rewards == nil && p.MaxSplits == 0 && p.MinLeaf <= 1 && len(p.RootFeatures) == 0 && p.MaxColumns == 0 &&
+		p.ColumnCosts == nil && len(p.Conflicts) == 0 && len(p.Constraints) == 0 && p.Lazy == nil
+}
+
 // newModel returns an empty model, if p is plain and there is room for a
 // formulation with so many rows and terms for each row and leaf.
 func newModel(p *tree.Problem, memory int64, rows, terms float64) (*model, error) {
-	if p.Rewards != nil || p.MaxSplits > 0 || p.MinLeaf > 1 || len(p.RootFeatures) > 0 || p.MaxColumns > 0 ||
-		p.ColumnCosts != nil || len(p.Conflicts) > 0 || len(p.Constraints) > 0 || p.Lazy != nil {
+	if !isPlain(p) {
 		return nil, fmt.Errorf("%w: the baselines take no rewards or rules", errors.ErrUnsupported)
 	}
 	m := &model{p: p, leaves: 1 << p.Depth}
@@ -142,6 +146,10 @@ func solve(ctx context.Context, p *tree.Problem, settings tree.Settings, build b
 		return tree.Result{}, err
 	}
 	r := tree.Result{Status: tree.Limit, Tree: greedy, Bound: math.Inf(1), Proof: tree.ProofLP}
+	if score, err := p.Score(greedy); err == nil && score.Objective == p.Ceiling() && p.Lambda == 0 && isPlain(p) {
+		r.Elapsed = time.Since(began) // the other methods need no model for a perfect tree either
+		return p.Certify(r)
+	}
 	m, err := build(ctx, p, settings.Memory)
 	if err != nil && !errors.Is(err, ctx.Err()) {
 		return tree.Result{}, err

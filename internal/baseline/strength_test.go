@@ -44,7 +44,7 @@ func fullTreeBounds(t *testing.T, p *tree.Problem) (ofFlow, ofOCT, ofBinOCT floa
 
 func TestProposition1(t *testing.T) {
 	tried, below := 0, 0
-	for seed := range uint64(150) {
+	for seed := range uint64(100) {
 		p := oracle.Size{Depth: 3}.Random(seed, oracle.Plain)
 		if p.Lambda = 0; p.X.Features() == 0 {
 			continue

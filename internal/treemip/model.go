@@ -10,6 +10,8 @@ import (
 	"github.com/flowtree/flowtree/tree"
 )
 
+var errNilContext = fmt.Errorf("%w: the context is nil", tree.ErrInvalid)
+
 // Use says what a model is for.
 type Use int
 
@@ -67,6 +69,9 @@ type Formulation interface {
 // New returns the model of the trees that p allows. It may take up to memory
 // bytes, or tree.DefaultMemory if that is 0. If ctx ends, the error is ctx.Err().
 func New(ctx context.Context, p *tree.Problem, use Use, memory int64) (*Model, error) {
+	if ctx == nil {
+		return nil, errNilContext
+	}
 	if err := p.Validate(); err != nil {
 		return nil, err
 	}

@@ -16,6 +16,9 @@ import (
 // ends before the model is built, or build returns neither a model nor an error,
 // the result is the first tree.
 func Run(ctx context.Context, p *tree.Problem, settings tree.Settings, build func(context.Context) (*Model, error)) (tree.Result, error) {
+	if ctx == nil {
+		return tree.Result{}, errNilContext
+	}
 	if settings.Threads < 0 || settings.Memory < 0 {
 		return tree.Result{}, fmt.Errorf("%w: %d threads and %d bytes of memory: neither may be negative", tree.ErrInvalid, settings.Threads, settings.Memory)
 	}
@@ -73,7 +76,9 @@ func (r *run) offer(t *tree.Tree) error {
 func (r *run) report() {
 	if r.settings.Progress != nil {
 		r.state.Elapsed = time.Since(r.began)
-		r.settings.Progress(r.state)
+		now := r.state
+		now.Bound = max(now.Bound, now.Objective) // they are rounded differently
+		r.settings.Progress(now)
 	}
 }
 
