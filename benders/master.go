@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/flowtree/flowtree/bnb"
 	"github.com/flowtree/flowtree/internal/treemip"
 	"github.com/flowtree/flowtree/lp"
 	"github.com/flowtree/flowtree/tree"
@@ -152,7 +153,7 @@ func (m *master) addTechniques(ctx context.Context) error {
 		m.MIP.Heuristics = append(m.MIP.Heuristics, honest{m})
 	}
 	if m.uses(topDown) {
-		m.MIP.Branchers = append(m.MIP.Branchers, front)
+		m.MIP.Branchers = append([]bnb.Brancher{front}, m.MIP.Branchers...)
 	}
 	if m.uses(fractionalCuts) {
 		m.MIP.Separators = append(m.MIP.Separators, front)
@@ -164,7 +165,7 @@ func (m *master) addTechniques(ctx context.Context) error {
 		m.MIP.Step = 0
 	}
 	if m.Use == treemip.Solving && m.uses(topDown|frontierCuts) {
-		m.MIP.Propagators = nil // the frontier knows which splits leave too few rows
+		m.MIP.Propagators = m.MIP.Propagators[1:] // the first checks leaf sizes, which the frontier knows
 	}
 	m.Search.NoPresolve, m.Search.NoCuts, m.Search.NoHeuristics, m.Search.NoStrongBranching = true, true, true, true
 	return nil

@@ -11,16 +11,18 @@ import (
 )
 
 // Model is the master of a problem, for use inside a larger program. Add
-// variables, rows and hooks to MIP, change its objective if you like, solve it
-// with [bnb.Solve], and read the tree with [Model.Tree]. Its cuts and its
-// branching keep every tree that the problem allows, so they stay valid.
+// variables, rows, hooks and objective terms to MIP, solve it with [bnb.Solve],
+// and read the tree with [Model.Tree]. Its cuts and its branching keep every tree
+// that the problem and your rows allow.
 //
 // Nodes are numbered from 1, and the children of n are 2n and 2n+1. All variables
 // of a node below a leaf are 0. A method that is asked for a variable that the
 // model does not have returns -1 in its place, which [bnb.Solve] rejects.
 type Model struct {
 	// MIP maximises the problem's objective, in the problem's units. Its hooks hold
-	// most of its rows, so keep them, and keep the order of its variables.
+	// most of its rows, so keep them, and keep the order of its variables. The
+	// rewards enter through one variable, named "total", that is only bounded from
+	// above: to price predictions in any other way, use [Model.Predicts].
 	MIP *bnb.Model
 
 	master *master

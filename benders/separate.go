@@ -41,6 +41,9 @@ type Split struct{ Node, Feature int }
 // reads the problem's X, Labels, Classes and Depth. A malformed point gives an
 // error that wraps [tree.ErrInvalid], and the end of the context gives its error.
 func Separate(ctx context.Context, p *tree.Problem, point Point) ([]Cut, error) {
+	if ctx == nil {
+		return nil, fmt.Errorf("%w: the context is nil", tree.ErrInvalid)
+	}
 	if err := p.Validate(); err != nil {
 		return nil, err
 	}

@@ -127,6 +127,10 @@ func TestPaperOptima(t *testing.T) {
 		if small && quick && p.Depth == 2 && (result.LazyCuts == 0 || result.LPIterations == 0) {
 			t.Errorf("%v: %d lazy cuts and %d LP iterations", in, result.LazyCuts, result.LPIterations)
 		}
+		// The frontier cut is exact above the last level, so only the tests there need branching.
+		if most := 3 * math.Pow(float64(p.X.Features()+1), float64(int(1)<<(p.Depth-1)-1)); float64(result.Nodes) > most {
+			t.Errorf("%v: %d nodes, not at most %v", in, result.Nodes, most)
+		}
 		solved++
 	}
 	if solved < 80 {
@@ -203,8 +207,8 @@ func TestFailingLPsGiveNoFalseClaim(t *testing.T) {
 	for seed := range seeds(60) {
 		p, random := oracle.Random(seed, oracle.Additive), rand.New(rand.NewPCG(seed, 1))
 		result, err := solveWith(context.Background(), p, localSearch, func(m *master) {
-			m.Search.Backend = func(model *lp.Model) (lp.Solver, error) {
-				solver, err := lp.Sparse(model)
+			m.Search.Backend = func(ctx context.Context, model *lp.Model) (lp.Solver, error) {
+				solver, err := lp.Sparse(ctx, model)
 				return flaky{solver, random}, err
 			}
 		})
