@@ -65,11 +65,16 @@ func searchTask(ctx context.Context, s *sample.Sample, o Options) (*Task, error)
 	if err := t.build(longer, o.needsFeatures()); !errors.Is(err, context.Canceled) {
 		return t, err
 	}
+	t.fallBackOn(draft)
+	return t, nil
+}
+
+// fallBackOn puts a draft in the place of whatever build had finished.
+func (t *Task) fallBackOn(draft *dataset.Encoding) {
 	t.Tests, t.Problem.X, t.Problem.Columns = draft.Tests, draft.Bits, draft.Sources
 	t.Problem.RootFeatures, t.Problem.Constraints = nil, nil
 	t.numeric, t.allThresholds, t.interrupted = nil, false, true
 	t.notes = append(t.notes, sample.Warningf("", "stopped while encoding the table, before the search began"))
-	return t, nil
 }
 
 // draft returns the few tests of a greedy tree on some of the rows, answered on all.

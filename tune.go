@@ -33,7 +33,7 @@ type TuneOptions struct {
 	Train, Validation, Test []int
 
 	// FitTime limits each fit. Apart from that, the fits share the time that is
-	// left until the deadline of the context.
+	// left until the deadline of the context, a fifth of which is kept for the refit.
 	FitTime time.Duration
 	// Progress is called after each fit. Calls do not overlap. Options.Progress
 	// follows only the last fit.

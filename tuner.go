@@ -59,6 +59,12 @@ type stage struct {
 // trials runs the fits from the easiest to the hardest, which is by rising depth
 // and falling lambda, so that the time that one leaves goes to those that need it.
 func (t *tuner) trials(ctx context.Context) ([]Trial, error) {
+	if deadline, ok := ctx.Deadline(); ok {
+		// A fifth is kept for the refit, which has more rows and is the one that counts.
+		var cancel context.CancelFunc
+		ctx, cancel = context.WithDeadline(ctx, deadline.Add(-time.Until(deadline)/5))
+		defer cancel()
+	}
 	outcomes := make([]outcome, t.fits)
 	group, ctx := errgroup.WithContext(ctx)
 	group.SetLimit(t.workers)
@@ -175,10 +181,6 @@ func (t *tuner) refit(ctx context.Context, rows []int, winner Trial) (*Model, er
 	return t.solve(ctx, task, winner.Lambda)
 }
 
-// refitShare is how many fits' worth of time is kept for the refit, which has
-// more rows and is the one that counts.
-const refitShare = 3
-
 // solve fits a task at one lambda, within its share of the time.
 func (t *tuner) solve(ctx context.Context, shared *Task, lambda float64) (*Model, error) {
 	t.mu.Lock()
@@ -186,7 +188,7 @@ func (t *tuner) solve(ctx context.Context, shared *Task, lambda float64) (*Model
 	t.mu.Unlock()
 	limit := t.tune.FitTime
 	if deadline, ok := ctx.Deadline(); ok && waiting > 0 {
-		rounds := (waiting+t.workers-1)/t.workers + refitShare
+		rounds := (waiting + t.workers - 1) / t.workers
 		if share := max(1, time.Until(deadline)/time.Duration(rounds)); limit == 0 || share < limit {
 			limit = share
 		}
