@@ -45,8 +45,8 @@ type SplitTerm struct {
 type Split struct {
 	// Column alone stands for all tests on that column.
 	Column string
-	// Value narrows that to the test that sets apart this category, or the
-	// numbers, dates or ordered levels above this one.
+	// Value narrows that to the test that sets apart this category, the numbers
+	// or ordered levels above this one, or the dates from this one on.
 	Value string
 	// Test, in place of the other two, is one test exactly, such as one of
 	// [Model.Tests].

@@ -163,6 +163,10 @@ func TestForcedRootKeepsItsThreshold(t *testing.T) {
 			t.Errorf("with %d thresholds the root is %v", thresholds, tests)
 		}
 	}
+	dated := csvTable("day,y\n2024-03-14,a\n2024-03-15,b\n2024-03-16,b\n")
+	if got := fit(t, dated, options{Depth: 1, Root: flowtree.Split{Column: "day", Value: "2024-03-15"}}); got.Tests()[0].String() != "day >= 2024-03-15" || got.Result().Errors != 0 {
+		t.Error(got)
+	}
 	test := dataset.Test{Column: "job", Kind: dataset.Category, Op: dataset.In, Levels: []string{"clerk", "cook"}}
 	if got := fit(t, csvTable(loans), options{Depth: 1, Root: flowtree.Split{Test: &test}}).Tests(); !reflect.DeepEqual(got, []dataset.Test{test}) {
 		t.Errorf("the root is %v, want %v", got, test)

@@ -70,9 +70,6 @@ func (o *optionFlags) declareRules(f *flagSet) {
 
 func (o *optionFlags) setRoot(s string) error {
 	column, value, hasValue := strings.Cut(s, "=")
-	if !hasValue {
-		column, value, hasValue = strings.Cut(s, ">") // as a threshold is printed
-	}
 	o.Root = flowtree.Split{Column: strings.TrimSpace(column), Value: strings.TrimSpace(value)}
 	if o.Root.Column == "" || hasValue && o.Root.Value == "" {
 		return errors.New("it needs the form COL or COL=VALUE")

@@ -64,7 +64,7 @@ func testAt(column *dataset.Column, value string) (dataset.Test, error) {
 			return test, invalidf("%q is no threshold for the %s column %q", value, test.Kind, test.Column)
 		}
 		if test.Op, test.Threshold = dataset.Above, read.Number(0); test.Kind == dataset.Date {
-			test.Threshold += 0.5
+			test.Threshold -= 0.5 // the date itself passes, as the test is printed
 		}
 		return test, nil
 	}
