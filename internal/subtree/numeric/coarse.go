@@ -32,12 +32,16 @@ func (r *run) solveCoarse(ctx context.Context, budget float64) error {
 	if r.stop.Load() {
 		return nil
 	}
-	settings := tree.Settings{Threads: len(r.team.workers), Memory: cmp.Or(r.settings.Memory, tree.DefaultMemory)/4 + 1}
-	result, err := subtree.Solve(ctx, r.sample(tests, stride), settings)
+	result, err := subtree.Solve(ctx, r.sample(tests, stride), r.binarySettings())
 	if result.Tree != nil && !r.late.Load() {
 		r.offerShape(r.shapeOf(result.Tree, tests))
 	}
 	return err
+}
+
+// binarySettings leaves half of the memory to what this package holds meanwhile.
+func (r *run) binarySettings() tree.Settings {
+	return tree.Settings{Threads: r.threads, Memory: cmp.Or(r.settings.Memory, tree.DefaultMemory)/2 + 1}
 }
 
 // affordableTests returns the most tests for which the search of binary features
@@ -98,7 +102,7 @@ func (r *run) sample(tests []test, stride int) *tree.Problem {
 		X: dataset.NewBits(rows, len(tests)), Classes: p.Classes, Depth: r.whole.depth,
 		MaxSplits: p.MaxSplits, MinLeaf: p.MinLeaf,
 		// Each row of the sample stands for stride rows.
-		Lambda: p.Lambda / (p.Lambda + (1-p.Lambda)*float64(stride)),
+		Lambda: p.Lambda / (1 + (1-p.Lambda)*float64(stride-1)),
 	}
 	for row := 0; row < len(p.Labels); row += stride {
 		s.Labels = append(s.Labels, p.Labels[row])

@@ -8,6 +8,9 @@
 // are solved by sweeps that serve eight top splits at once, and only along the
 // columns that can still be part of a better tree.
 //
+// If the columns turn out to have few distinct values, the proof is left to the
+// search of binary features, which is faster there.
+//
 // Losses are whole numbers, so every comparison is exact. Memory is linear in
 // rows × columns for each thread and level.
 package numeric

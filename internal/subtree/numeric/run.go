@@ -21,6 +21,8 @@ type run struct {
 	threads  int
 	whole    query // the problem's depth and budget, and the bound known at the start
 
+	neverExpand bool // lets small tests reach the search of this package
+
 	root   *node
 	team   *team
 	report reporter

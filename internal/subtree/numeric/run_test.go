@@ -44,7 +44,17 @@ func (in instance) solve(ctx context.Context, t testing.TB, settings tree.Settin
 }
 
 func TestProgressAndStop(t *testing.T) {
-	in := noisyInstance(300, 4, 3)
+	checkProgress(t, noisyInstance(300, 4, 3))
+	rounded := noisyInstance(600, 5, 4)
+	for _, column := range rounded.columns {
+		for i, x := range column {
+			column[i] = math.Round(3 * x)
+		}
+	}
+	checkProgress(t, rounded)
+}
+
+func checkProgress(t *testing.T, in instance) {
 	var heard []tree.Result
 	proved, _ := in.solve(context.Background(), t, tree.Settings{Threads: 2, Progress: func(r tree.Result) { heard = append(heard, r) }})
 	for i, r := range heard {

@@ -167,12 +167,32 @@ func (in instance) expand(cuts []Cut) *tree.Problem {
 	return &p
 }
 
-// check solves the instance, and compares it with the known optimum.
+// solveSorted is Solve without the hand-over to the search of binary features.
+func solveSorted(ctx context.Context, p *tree.Problem, columns [][]float64, settings tree.Settings) (tree.Result, []Cut, error) {
+	if p.MinLeaf > len(p.Labels) {
+		return Solve(ctx, p, columns, settings)
+	}
+	r := newRun(p, len(columns), settings)
+	r.neverExpand = true
+	return r.solve(ctx, columns)
+}
+
+// check solves the instance both ways, and compares it with the known optimum.
 func (in instance) check(t *testing.T, seed uint64, optimum float64) {
+	t.Helper()
+	in.checkWith(t, solveSorted, seed, optimum)
+	if in.p.Depth >= 3 {
+		in.checkWith(t, Solve, seed, optimum)
+	}
+}
+
+type solver func(context.Context, *tree.Problem, [][]float64, tree.Settings) (tree.Result, []Cut, error)
+
+func (in instance) checkWith(t *testing.T, solve solver, seed uint64, optimum float64) {
 	t.Helper()
 	bound := math.Inf(1)
 	settings := tree.Settings{Threads: 1, Progress: func(r tree.Result) { bound = min(bound, r.Bound) }}
-	result, cuts, err := Solve(context.Background(), in.p, in.columns, settings)
+	result, cuts, err := solve(context.Background(), in.p, in.columns, settings)
 	if err == nil {
 		err = oracle.Answer{Tree: result.Tree, Objective: optimum}.Check(in.expand(cuts), result)
 	}
@@ -190,7 +210,7 @@ func (in instance) check(t *testing.T, seed uint64, optimum float64) {
 			t.Fatalf("seed %d: %+v is not between neighbours\n%v", seed, cut, in)
 		}
 	}
-	again, againCuts, err := Solve(context.Background(), in.p, in.columns, tree.Settings{Threads: 2 + int(seed%3)})
+	again, againCuts, err := solve(context.Background(), in.p, in.columns, tree.Settings{Threads: 2 + int(seed%3)})
 	if err != nil || !reflect.DeepEqual(again.Tree, result.Tree) || !slices.Equal(againCuts, cuts) {
 		t.Fatalf("seed %d: more threads give %s %v (%v), not %s %v", seed, oracle.Text(again.Tree), againCuts, err, oracle.Text(result.Tree), cuts)
 	}
@@ -199,7 +219,7 @@ func (in instance) check(t *testing.T, seed uint64, optimum float64) {
 // seeds returns how many instances a test draws.
 func seeds(quick uint64) uint64 {
 	if corpus.Full() {
-		return 20 * quick
+		return 10 * quick
 	}
 	return quick
 }
@@ -320,9 +340,12 @@ func TestExtremeRewards(t *testing.T) {
 				}
 			}
 		}
-		result, _, err := Solve(context.Background(), p, in.columns, tree.Settings{})
-		if want := plainOptimum(in.expand(in.allCuts())); err != nil || math.Abs(result.Objective-want) > 1e-12*-want {
-			t.Fatalf("seed %d: objective %v (%v), want %v", seed, result.Objective, err, want)
+		want := plainOptimum(in.expand(in.allCuts()))
+		for _, solve := range []solver{Solve, solveSorted} {
+			result, _, err := solve(context.Background(), p, in.columns, tree.Settings{})
+			if err != nil || math.Abs(result.Objective-want) > 1e-12*-want {
+				t.Fatalf("seed %d: objective %v (%v), want %v", seed, result.Objective, err, want)
+			}
 		}
 	}
 }

@@ -20,6 +20,9 @@ func (r *run) start(ctx context.Context) error {
 			r.offerShape(r.shapeOf(given, r.featureTests()))
 		}
 	}
+	if r.hasFewGaps() {
+		return r.solveExpanded(ctx)
+	}
 	budget := min(coarseShare*r.work(r.whole.depth), mostCoarseWork)
 	height := 2
 	for ; height < r.whole.depth && r.work(height) < budget; height++ {
