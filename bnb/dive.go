@@ -1,8 +1,10 @@
 package bnb
 
 import (
+	"cmp"
 	"context"
 	"math"
+	"slices"
 
 	"github.com/flowtree/flowtree/bnb/internal/domain"
 	"github.com/flowtree/flowtree/lp"
@@ -19,10 +21,27 @@ const (
 	diveRules
 )
 
-// maxDiveBacktracks is the number of roundings that a dive may reverse.
-const maxDiveBacktracks = 10
+const (
+	// maxDiveBacktracks is the number of roundings that a dive may reverse.
+	maxDiveBacktracks = 10
+	// A dive rounds one in batchShare of the fractional variables between LPs, until that first fails.
+	batchShare = 25
+)
 
-// dive rounds one variable at a time and solves the LP again, in the hope of an integral point.
+// rounding is a step that a dive may take.
+type rounding struct {
+	domain.Change
+	penalty float64
+}
+
+func (r rounding) reversed() rounding {
+	if r.Upper {
+		return rounding{Change: domain.AtLeast(int(r.Var), r.Value+1)}
+	}
+	return rounding{Change: domain.AtMost(int(r.Var), r.Value-1)}
+}
+
+// dive rounds a few variables at a time and solves the LP again, in the hope of an integral point.
 // It leaves the box and the basis as they were. A failed LP merely ends it.
 func (w *worker) dive(ctx context.Context, rule diveRule) error {
 	mark, start := w.box.Mark(), w.lp.save(1)
@@ -37,8 +56,8 @@ func (w *worker) dive(ctx context.Context, rule diveRule) error {
 	if best := w.best.Load(); best != nil && rule == byIncumbent {
 		guide = w.problem.Project(best.values)
 	}
-	budget := w.effort.heuristic + 1000 + w.effort.search/10
-	values := w.values
+	budget := w.effort.heuristic + 1000 + 2*w.effort.first + w.effort.search/20
+	values, inBatches := w.values, true
 	for backtracks := 0; w.effort.heuristic < budget; {
 		if w.integral(values) {
 			_, cuts, err := w.submitReduced(ctx, values)
@@ -56,17 +75,21 @@ func (w *worker) dive(ctx context.Context, rule diveRule) error {
 		if err := w.roundFreely(ctx, values); err != nil {
 			return err
 		}
-		j, up := w.pickRounding(rule, values, guide)
-		floor := math.Floor(values[j])
-		first, second := domain.AtMost(j, floor), domain.AtLeast(j, floor+1)
-		if up {
-			first, second = second, first
-		}
+		roundings := w.rankRoundings(rule, values, guide)
 		before := w.box.Mark()
-		if values = w.diveInto(ctx, first, budget); values == nil && backtracks < maxDiveBacktracks {
+		values = nil
+		if batch := len(roundings) / batchShare; batch > 1 && inBatches {
+			values = w.diveInto(ctx, roundings[:batch], budget)
+			inBatches = values != nil
+		}
+		if values == nil {
+			w.box.Undo(before)
+			values = w.diveInto(ctx, roundings[:1], budget)
+		}
+		if values == nil && backtracks < maxDiveBacktracks {
 			backtracks++
 			w.box.Undo(before)
-			values = w.diveInto(ctx, second, budget)
+			values = w.diveInto(ctx, []rounding{roundings[0].reversed()}, budget)
 		}
 		if values == nil {
 			break
@@ -78,9 +101,16 @@ func (w *worker) dive(ctx context.Context, rule diveRule) error {
 	return nil
 }
 
-func (w *worker) diveInto(ctx context.Context, c domain.Change, budget int64) []float64 {
-	if !w.box.Tighten(c) || !w.propagate(ctx) {
-		return nil
+// diveInto makes the first rounding, and those of the others that propagation allows, and solves the LP.
+func (w *worker) diveInto(ctx context.Context, roundings []rounding, budget int64) []float64 {
+	for k, r := range roundings {
+		mark := w.box.Mark()
+		if ctx.Err() == nil && w.box.Tighten(r.Change) && w.propagate(ctx) {
+			continue
+		}
+		if w.box.Undo(mark); k == 0 || ctx.Err() != nil {
+			return nil
+		}
 	}
 	return w.diveLP(ctx, budget)
 }
@@ -102,10 +132,10 @@ func (w *worker) diveLP(ctx context.Context, budget int64) []float64 {
 	return sol.Values
 }
 
-// pickRounding returns the variable of w.fractional with the least penalty under the rule.
-func (w *worker) pickRounding(rule diveRule, values, guide []float64) (variable int, up bool) {
-	least := math.Inf(1)
-	for i, c := range w.estimate(values) {
+// rankRoundings returns a rounding for each variable of w.fractional, the least penalty under the rule first.
+func (w *worker) rankRoundings(rule diveRule, values, guide []float64) []rounding {
+	roundings := w.heuristics.roundings[:0]
+	for _, c := range w.estimate(values) {
 		j := c.variable
 		fraction := values[j] - math.Floor(values[j])
 		downLocks, upLocks := len(w.problem.index.Threatened(j, true)), len(w.problem.index.Threatened(j, false))
@@ -137,9 +167,13 @@ func (w *worker) pickRounding(rule diveRule, values, guide []float64) (variable 
 		if rule != byLength && (downLocks == 0 || upLocks == 0) && len(w.model.Lazy) == 0 {
 			penalty += 1e6 // it can be rounded at the end for free
 		}
-		if penalty < least || i == 0 {
-			least, variable, up = penalty, j, goUp
+		change := domain.AtMost(j, math.Floor(values[j]))
+		if goUp {
+			change = domain.AtLeast(j, math.Ceil(values[j]))
 		}
+		roundings = append(roundings, rounding{change, penalty})
 	}
-	return variable, up
+	slices.SortFunc(roundings, func(a, b rounding) int { return cmp.Or(cmp.Compare(a.penalty, b.penalty), int(a.Var-b.Var)) })
+	w.heuristics.roundings = roundings
+	return roundings
 }

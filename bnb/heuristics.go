@@ -15,9 +15,10 @@ const (
 
 // heuristicState schedules a worker's built-in heuristics.
 type heuristicState struct {
-	turn     int
-	nextNode int64
-	misses   int64 // runs since one last found a solution
+	roundings []rounding
+	turn      int
+	nextNode  int64
+	misses    int64 // runs since one last found a solution
 	// nextNeighbourhood is the node count at which the next sub-problem may be searched.
 	nextNeighbourhood, neighbourhoodMisses int64
 }

@@ -123,7 +123,9 @@ func (w *worker) solveLP(ctx context.Context, state *rounds) error {
 	}
 	w.lp.disturbed = false
 	w.spend(&w.effort.search, sol.Iterations)
-	w.effort.solves++
+	if w.effort.solves++; w.effort.solves == 1 {
+		w.effort.first = w.effort.search
+	}
 	w.poolScan.credit += int64(sol.Iterations+4) * int64(len(w.lp.lower)+len(w.problem.Model.Rows)+len(w.lp.cuts))
 	switch sol.Status {
 	case lp.Limit:

@@ -59,6 +59,7 @@ type waypoint struct {
 type effort struct {
 	nodes, solves              int64
 	search, probing, heuristic int64
+	first                      int64 // of the first LP, which tells what a dive may cost
 }
 
 func newWorker(s *search, index int, box *domain.Domain) *worker {
