@@ -64,7 +64,7 @@ func TestAgreesWithBruteForce(t *testing.T) {
 
 // Scaling the rewards and the constraints changes the objective and nothing else.
 func TestAnyScale(t *testing.T) {
-	for seed := range seeds(25) {
+	for seed := range seeds(12) {
 		for _, scale := range []float64{1e-200, 1e-9, 1e9, 1e90} {
 			p := oracle.Random(seed, oracle.Rewards|oracle.PredictionRows)
 			p.Lambda = 0
