@@ -37,7 +37,7 @@ func (s *search) solveColumns(all *space) {
 	c.tables = c.newTables()
 	bySets, unlimited := c.setsIn(c.rules.newSet(), c.ranking), c.workOn(float64(len(all.features)))
 	stretch := int64(min(max(unlimited, noticeable), 100*noticeable))
-	c.swapColumns(int64(min(float64(stretch)/2, bySets/4)))
+	c.swapColumns(int64(min(max(float64(stretch)/2, unlimited/32), bySets/4, 5000*noticeable)))
 	if s.depth >= 4 && bySets > unlimited/4 {
 		s.tryUncoupled()
 	}

@@ -59,25 +59,42 @@ func (s *search) solve(sc scope, d *dual, effort int64) bool {
 
 // approach searches ever larger parts of a scope that is costly to search
 // whole. They give good trees early, and multipliers that are nearly right.
+//
+// Under many tight constraints, deep trees near the greatest gain are too many
+// to list and none of them may be feasible. So as long as the listing gives up,
+// the next smaller depth has a turn.
 func (s *search) approach(exact scope, d *dual) {
-	if exact.valueWork() < noticeable/4 || exact.depth <= 2 {
+	total := exact.valueWork()
+	if total < noticeable/4 || exact.depth <= 2 {
 		return
 	}
+	duals := map[int]*dual{exact.depth: d}
 	s.solve(scope{space: exact.space, depth: 2}, d, noticeable/4)
-	part := scope{space: exact.space, depth: exact.depth}
-	var last int64
-	for part.width = 1; 8*part.valueWork() < exact.valueWork() && !s.ended(); part.width++ {
-		work := part.valueWork()
-		if work < 6*last || part.width == len(part.features) {
-			continue
+	first := scope{space: exact.space, depth: exact.depth, width: 1}.valueWork()
+	for work := first; 8*work < total && !s.ended(); work = max(6*work, first<<(exact.depth-2)) {
+		effort := min(max(2*work, noticeable*int64(s.dims)), total)
+		for depth := exact.depth; depth >= 3; depth-- {
+			if duals[depth] == nil {
+				duals[depth] = d.fork()
+			}
+			if s.solve(widest(exact.space, depth, work), duals[depth], effort) {
+				break
+			}
 		}
-		last = work
-		effort := min(max(2*work, noticeable*int64(s.dims)), exact.valueWork())
-		s.solve(part, d, effort)
-		if exact.whole && exact.valueWork() > 16*noticeable {
-			s.polish(exact.space, min(effort, exact.valueWork()/16))
+		if exact.whole && total > 16*noticeable {
+			s.polish(exact.space, min(effort, total/16))
 		}
 	}
+}
+
+// widest returns the widest scope of a depth that takes at most so much work to
+// value, or else the narrowest.
+func widest(all *space, depth int, work int64) scope {
+	sc := scope{space: all, depth: depth}
+	for width := len(all.features) - 1; width > 0 && sc.valueWork() > work; width -= 1 + width/8 {
+		sc.width = width
+	}
+	return sc
 }
 
 // tryUncoupled solves the problem without the rules that couple subtrees, which

@@ -82,10 +82,7 @@ func (c *setSearch) neighbours(columns, newcomers []int) (sets [][]int) {
 func (c *setSearch) trySets(sets [][]int, limit int64) bool {
 	return c.inOrder(len(c.workers), len(sets), limit, func(w *worker, i int) {
 		inner := w.within()
-		sc := scope{space: inner.newSpace(c.rules.featuresOf(sets[i])), depth: c.depth}
-		for width := len(sc.features) / 2; width > 0 && sc.valueWork() > noticeable/2; width /= 2 {
-			sc.width = width
-		}
+		sc := widest(inner.newSpace(c.rules.featuresOf(sets[i])), c.depth, noticeable/2)
 		inner.work += int64(len(c.pieces)) + 100
 		inner.solve(sc, c.dual.fork(), max(4*sc.valueWork(), noticeable/16))
 		w.adopt()
