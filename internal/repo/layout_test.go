@@ -16,7 +16,8 @@ var mayImport = map[string][]string{
 	"internal/subtree": {"tree", "dataset"},
 	"internal/treemip": {"tree", "dataset", "bnb", "lp"},
 	"flow":             {"tree", "dataset", "bnb", "lp", "internal/treemip"},
-	"benders":          {"flow", "tree", "dataset", "bnb", "lp", "internal/treemip", "internal/subtree"},
+	"benders":          {"flow", "tree", "dataset", "bnb", "lp", "internal/treemip", "internal/subtree", "internal/planes"},
+	"internal/planes":  {"lp"},
 	"cmd/flowtree":     {"", "tree", "dataset"},
 }
 
