@@ -10,6 +10,7 @@ import (
 	"testing"
 
 	"github.com/flowtree/flowtree/bnb"
+	"github.com/flowtree/flowtree/dataset"
 	"github.com/flowtree/flowtree/internal/corpus"
 	"github.com/flowtree/flowtree/internal/oracle"
 	"github.com/flowtree/flowtree/internal/treemip"
@@ -75,6 +76,55 @@ func TestNoTechniqueLosesAnOptimum(t *testing.T) {
 			if err != nil {
 				t.Fatalf("seed %d, off %06b: %v\n%s", seed, off, err, oracle.Describe(p))
 			}
+		}
+	}
+}
+
+type skipLP struct{}
+
+func (skipLP) Bound(context.Context, *bnb.Node) (bnb.Verdict, error) {
+	return bnb.Verdict{SkipLP: true}, nil
+}
+
+// branchingAlone leaves a master no way to find a tree but to branch down to it, so
+// that no LP or heuristic makes up for a branch that was wrongly left out.
+func branchingAlone(m *master) {
+	m.MIP.Heuristics, m.MIP.Bounders = nil, append(m.MIP.Bounders, skipLP{})
+}
+
+func TestBranchingKeepsAnOptimum(t *testing.T) {
+	for seed := range seeds(100) {
+		p := oracle.Size{Rows: 12, Trees: 1000}.Random(seed, []oracle.Kinds{oracle.Plain, oracle.Additive, oracle.All}[seed%3])
+		result, err := solveWith(context.Background(), p, 0, branchingAlone)
+		if err == nil {
+			err = oracle.Check(p, result)
+		}
+		if err != nil {
+			t.Fatalf("seed %d: %v\n%s", seed, err, oracle.Describe(p))
+		}
+	}
+}
+
+// On the left of the root, each of four tests is perfect. On the right only one of
+// them is, and there is room for one more column. So no perfect test on the left
+// may stand in for the others.
+func TestDominanceHeedsColumnRules(t *testing.T) {
+	for needed := 1; needed <= 4; needed++ {
+		p := &tree.Problem{X: dataset.NewBits(12, 5), Classes: 2, Depth: 3, RootFeatures: []int{0}, MaxColumns: 2}
+		for row := range 12 {
+			right := row >= 8
+			if p.Labels = append(p.Labels, row%2); right {
+				p.X.Set(row, 0)
+			}
+			for f := 1; f <= 4; f++ {
+				if row%2 == 1 && (!right || f == needed) {
+					p.X.Set(row, f)
+				}
+			}
+		}
+		result, err := solveWith(context.Background(), p, localSearch, branchingAlone)
+		if err != nil || result.Status != tree.Optimal || result.Objective != 12 {
+			t.Errorf("feature %d: got %v (%s), %v, want 12", needed, result.Objective, result.Status, err)
 		}
 	}
 }
