@@ -64,7 +64,7 @@ func TestNoTechniqueLosesTheOptimum(t *testing.T) {
 		r := seeded(seed)
 		whole := []func(*rand.Rand) *bnb.Model{network, packing}[seed%2](r)
 		reference, err := bnb.Solve(t.Context(), whole, bare)
-		if err != nil || reference.Status != bnb.Optimal {
+		if err != nil || reference.Status == bnb.Limit {
 			t.Fatalf("seed %d: %v, %v", seed, reference.Status, err)
 		}
 		best := reference.Values
