@@ -274,3 +274,26 @@ func TestPublishedFairOptima(t *testing.T) {
 		}
 	}
 }
+
+// Columns of many features each are solved by package subtree. A constraint that
+// every tree meets keeps the same search to its own methods.
+func TestWideColumns(t *testing.T) {
+	for seed := range seeds(3) {
+		p := mediumProblem(seed, 60, 100, 4)
+		vary(p, seed)
+		for f := range p.X.Features() {
+			p.Columns = append(p.Columns, f%4)
+		}
+		switch p.MaxColumns = 2; seed % 3 {
+		case 0:
+			p.RootFeatures = []int{5, 10}
+		case 1:
+			p.Conflicts, p.RootFeatures = [][2]int{{0, 1}}, []int{0, 1, 2}
+		default:
+			p.Lambda = 0.6
+		}
+		got := certified(t, t.Context(), p, tree.Settings{}, columnMethods["sets"])
+		p.Constraints = []tree.Constraint{{Upper: 1}}
+		expect(t, seed, "sets", got, certified(t, t.Context(), p, tree.Settings{}, columnMethods["sets"]).Objective)
+	}
+}

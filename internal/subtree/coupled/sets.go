@@ -93,7 +93,16 @@ func (c *setSearch) rank() {
 // only trees that test it first count.
 func (w *worker) solveSet(columns []int, root int, multipliers []float64) {
 	inner := w.within()
-	sc := scope{space: inner.newSpace(inner.run.columns.featuresOf(columns)), depth: inner.depth}
+	defer w.adopt()
+	features := inner.run.columns.featuresOf(columns)
+	if root == noFeature && inner.suitsUncoupled(features) {
+		inner.work += int64(inner.workOn(float64(len(features))))
+		if t := inner.bestOn(features); t != nil {
+			inner.offer(&inner.finding, t, inner.measure(t))
+		}
+		return
+	}
+	sc := scope{space: inner.newSpace(features), depth: inner.depth}
 	if root != noFeature && sc.depth > 1 {
 		f, _ := slices.BinarySearch(sc.features, root)
 		below := &outline{levels: sc.depth - 1}
@@ -105,5 +114,4 @@ func (w *worker) solveSet(columns []int, root int, multipliers []float64) {
 		inner.approach(sc, d)
 	}
 	inner.solve(sc, d, anyEffort)
-	w.adopt()
 }

@@ -1,12 +1,6 @@
 package coupled
 
-import (
-	"math"
-	"slices"
-
-	"github.com/flowtree/flowtree/internal/subtree"
-	"github.com/flowtree/flowtree/tree"
-)
+import "slices"
 
 const (
 	// noticeable is a few milliseconds of work: less is not worth a heuristic.
@@ -95,51 +89,4 @@ func widest(all *space, depth int, work int64) scope {
 		sc.width = width
 	}
 	return sc
-}
-
-// tryUncoupled solves the problem without the rules that couple subtrees, which
-// package subtree does much faster. That gives a bound, and ends the search if
-// the rules happen to be met.
-func (s *search) tryUncoupled() {
-	if s.ended() {
-		return
-	}
-	r := s.run
-	if r.uncoupled == nil {
-		p := *r.problem
-		p.Depth, p.Constraints, p.Lazy = s.depth, nil, nil
-		settings := tree.Settings{Threads: r.settings.Threads, Memory: r.settings.Memory, Progress: r.watchUncoupled()}
-		result, err := subtree.Solve(s.ctx, &p, settings)
-		if s.err = err; err != nil {
-			return
-		}
-		r.record.count(result.Subproblems)
-		settings.Progress(result)
-		if result.Status == tree.Limit {
-			return
-		}
-		r.uncoupled = &result
-	}
-	if r.uncoupled.Tree == nil {
-		s.conclude()
-		return
-	}
-	s.tighten(float64(s.measure(r.uncoupled.Tree)[0] + s.step/2))
-	s.offerRelaxed(r.uncoupled.Tree)
-}
-
-// watchUncoupled returns a function that passes on what an uncoupled search has
-// found so far. An error that a tree causes is met again if the tree matters.
-func (r *runner) watchUncoupled() func(tree.Result) {
-	last := math.Inf(-1)
-	return func(result tree.Result) {
-		if result.Tree != nil && result.Objective > last {
-			last = result.Objective
-			if feasible, _, _ := r.check(result.Tree); feasible {
-				r.record.improve(result.Tree, result.Objective)
-			}
-		}
-		r.record.lower(result.Bound)
-		r.record.count(0)
-	}
 }

@@ -32,7 +32,8 @@ const (
 // newTables returns nil if tables do not apply.
 func (c *setSearch) newTables() *tables {
 	rules := c.rules
-	if len(rules.costs) != len(rules.usable) || rules.newSet().room() > largestTable || len(c.pieces)*len(rules.costs) > int(min(c.memory/8/plannedWorkers/16, 1<<30)) {
+	fits := 16*int64(len(c.pieces))*int64(len(rules.costs)) <= max(c.memory, leastMemory)/8/plannedWorkers // a task copies the matrix
+	if len(rules.costs) != len(rules.usable) || rules.newSet().room() > largestTable || !fits {
 		return nil
 	}
 	t := &tables{order: slices.Clone(c.ranking), place: make([]int, len(c.ranking)), classes: c.Classes, pieces: len(c.pieces)}

@@ -28,13 +28,13 @@ func (c *setSearch) setsIn(set *columnSet, candidates []int) float64 {
 }
 
 // workOn estimates the work of ruling out a space with so many features.
-func (c *setSearch) workOn(features float64) float64 {
-	sized := space{features: make([]int, int(features)), stride: int(features) + 4, pieces: c.pieces}
+func (m *model) workOn(features float64) float64 {
+	sized := space{features: make([]int, int(features)), stride: int(features) + 4, pieces: m.pieces}
 	nodes := 1.0
-	for level := range c.depth - 2 {
+	for level := range m.depth - 2 {
 		nodes *= 2 * max(features-float64(level), 1) / float64(level+1)
 	}
-	return 200 + nodes*float64(sized.tableWork())
+	return min(200+nodes*float64(sized.tableWork()), 1e14)
 }
 
 // walk goes through sets of columns in lexical order, and has a task done for each.
@@ -114,8 +114,11 @@ func (k *walk) hopeless(candidates []int) bool {
 	if k.flush(); k.ended() {
 		return true
 	}
+	if k.work += int64(work); k.suitsUncoupled(features) {
+		t := k.bestOn(features)
+		return t == nil || k.measure(t)[0] < k.target(k.model)
+	}
 	r := k.newRound(scope{space: k.newSpace(features), depth: k.depth}, k.dual.multipliers, newCache(len(k.workers), k.memory/8))
-	k.work += int64(work)
 	t, _ := k.maximize(r, r.need(k.target(k.model)))
 	return t == nil
 }
@@ -131,7 +134,7 @@ func (k *walk) flush() {
 		})
 		if k.work > k.pause {
 			k.swapColumns(k.work / 16)
-			if k.work > k.overdue+16*int64(min(k.workOn(float64(len(k.all.features))), 1e16)) {
+			if k.work > k.overdue+16*int64(k.workOn(float64(len(k.all.features)))) {
 				k.advanceTops(k.work / 2)
 			}
 			k.pause = 2 * k.work
