@@ -111,7 +111,7 @@ func (s *Simplex) AddRows(rows ...Row) error {
 // appendRow stores a row by row only, with its terms merged and scaled, and makes its logical basic.
 func (s *Simplex) appendRow(r *Row) int32 {
 	for _, t := range r.Terms {
-		s.byColumn[t.Var] += t.Coef
+		s.byColumn[t.Var] = addCoefficients(s.byColumn[t.Var], t.Coef)
 	}
 	s.packed.Clear()
 	for _, t := range r.Terms {

@@ -77,7 +77,7 @@ func (f *inequalityForm) addSide(r Row, source Term, bound float64) {
 	}
 	coefs := map[Var]float64{}
 	for _, t := range r.Terms {
-		coefs[t.Var] += t.Coef
+		coefs[t.Var] = addCoefficients(coefs[t.Var], t.Coef)
 	}
 	row := make([]float64, len(f.columns))
 	for k, c := range f.columns {

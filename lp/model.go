@@ -211,6 +211,14 @@ func validateRows(rows []Row, first, vars int) error {
 	return nil
 }
 
+// addCoefficients merges two terms on one variable. Where they cancel, it returns 0 and not their rounding error.
+func addCoefficients(a, b float64) float64 {
+	if sum := a + b; math.Abs(sum) > noise*math.Abs(b) {
+		return sum
+	}
+	return 0
+}
+
 func usable(x float64) bool { return math.Abs(x) < Huge }
 
 func validBounds(lower, upper float64) bool { return lower < Huge && upper > -Huge }

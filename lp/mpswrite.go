@@ -160,7 +160,7 @@ func (w *mpsWriter) writeColumns() {
 	for i, r := range w.model.Rows {
 		for _, t := range r.Terms {
 			if c := columns[t.Var]; len(c) > 0 && c[len(c)-1].row == i {
-				c[len(c)-1].value += t.Coef
+				c[len(c)-1].value = addCoefficients(c[len(c)-1].value, t.Coef)
 			} else {
 				columns[t.Var] = append(c, coefficient{i, t.Coef})
 			}

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math"
 	"math/rand/v2"
 	"slices"
 	"testing"
@@ -71,6 +72,35 @@ func TestBadScalingChangesNothing(t *testing.T) {
 			})
 		})
 	}
+}
+
+// Cancellation in a user's data leaves coefficients of rounding size, which must not steer the scaling.
+func TestNoiseEntriesChangeNothing(t *testing.T) {
+	eachSeed(t, sweep(1000), func(r *rand.Rand) {
+		m, _ := randomModel(r, 10, 1+r.IntN(8))
+		for j := range m.Vars {
+			v := &m.Vars[j]
+			v.Lower, v.Upper = max(v.Lower, -20), min(v.Upper, 20)
+		}
+		status, objective := certifiedStatus(t, m)
+		for i := range m.Rows {
+			row, v := &m.Rows[i], Var(r.IntN(len(m.Vars)))
+			if row.Activity([]float64{1, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9}) == 0 {
+				continue // noise is noise only beside something else
+			}
+			noise := []Term{{v, r.NormFloat64() * math.Pow(10, -15-7*r.Float64())}}
+			if r.IntN(4) == 0 {
+				noise = []Term{{v, -0.011}, {v, 0.004}, {v, 0.007}}
+			}
+			row.Terms = append(row.Terms, noise...)
+			factor := math.Pow(10, float64(r.IntN(13)-6))
+			for k := range row.Terms {
+				row.Terms[k].Coef *= factor
+			}
+			row.Lower, row.Upper = factor*row.Lower, factor*row.Upper
+		}
+		expect(t, solveChecked(t, newSimplex(t, m), m), status, objective)
+	})
 }
 
 // edit makes one random change to both the solver and the model.

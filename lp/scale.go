@@ -15,9 +15,14 @@ const (
 	wellScaled = 16
 	// scalingPasses is the number of times that rows and columns are balanced in turn.
 	scalingPasses = 4
-	// negligible is the ratio to the largest entry of its row or column below which an entry has
-	// no say in the scaling.
-	negligible = 1e-12
+	// negligible is the ratio to the largest entry of its row below which an entry has no say in the scaling.
+	// Such entries are mostly what cancellation has left in the data.
+	negligible = 1e-13
+	// narrowest and widest limit the range to which scaling may shrink or stretch a variable,
+	// and faintest the share of the median cost to which it may shrink a cost.
+	narrowest = 1.0 / (1 << 10)
+	widest    = 1 << 16
+	faintest  = 1.0 / (1 << 12)
 	// largestScale bounds a scale factor from both sides.
 	largestScale = 1 << 60
 )
@@ -40,7 +45,7 @@ func (r spread) balance() float64 {
 	if r.most == 0 {
 		return 1
 	}
-	return clampScale(1 / math.Sqrt(max(r.least, negligible*r.most)*r.most))
+	return clampScale(1 / math.Sqrt(r.least*r.most))
 }
 
 func (r spread) nearOne() bool {
@@ -59,20 +64,25 @@ func powerOfTwo(x float64) float64 {
 // The rows get theirs from rowScale, as rows that are added later do. It gives up if the context ends.
 func columnScales(ctx context.Context, m *Model) []float64 {
 	scales := slices.Grow(slices.Repeat([]float64{1}, len(m.Vars)), len(m.Rows))
+	floors := make([]float64, len(m.Rows)) // by row, the smallest entry that counts
 	var all spread
 	poll := sparse.Poll{Context: ctx}
 	for i := range m.Rows {
 		if poll.Ended(len(m.Rows[i].Terms)) {
 			return nil
 		}
+		var row spread
 		for _, t := range m.Rows[i].Terms {
-			all.add(t.Coef)
+			row.add(t.Coef)
 		}
+		floors[i] = negligible * row.most
+		all.add(row.most)
+		all.add(row.least)
 	}
 	if all.nearOne() {
 		return scales
 	}
-	columns := make([]spread, len(m.Vars))
+	columns, median := make([]spread, len(m.Vars)), medianCost(m, scales)
 	for range scalingPasses {
 		clear(columns)
 		for i := range m.Rows {
@@ -81,21 +91,40 @@ func columnScales(ctx context.Context, m *Model) []float64 {
 			}
 			var row spread
 			for _, t := range m.Rows[i].Terms {
-				row.add(t.Coef * scales[t.Var])
+				if math.Abs(t.Coef) >= floors[i] {
+					row.add(t.Coef * scales[t.Var])
+				}
 			}
 			factor := row.balance()
 			for _, t := range m.Rows[i].Terms {
-				columns[t.Var].add(t.Coef * factor)
+				if math.Abs(t.Coef) >= floors[i] {
+					columns[t.Var].add(t.Coef * factor)
+				}
 			}
 		}
 		for j, column := range columns {
-			scales[j] = column.balance()
+			scales[j] = restrain(column.balance(), &m.Vars[j], median)
 		}
 	}
 	for j, scale := range scales {
 		scales[j] = powerOfTwo(scale)
 	}
 	return scales
+}
+
+// restrain keeps the scale that suits a variable's coefficients from taking its range or its cost to where
+// the tolerances, or rounding, would hide them.
+func restrain(scale float64, v *Variable, medianCost float64) float64 {
+	if v.Objective != 0 {
+		scale = max(scale, min(1, faintest*medianCost/math.Abs(v.Objective)))
+	}
+	switch width := v.Upper - v.Lower; {
+	case !(width > 0):
+		return min(scale, 1)
+	case width < farBound:
+		return min(max(scale, min(1, width/widest)), width/narrowest)
+	}
+	return scale
 }
 
 // rowScale returns the factor for a row whose columns are already scaled.
@@ -110,22 +139,31 @@ func rowScale(values []float64) float64 {
 	return powerOfTwo(1 / row.most)
 }
 
-// costScale returns the factor that turns the objective into one to minimise, with coefficients whose
-// geometric mean suits the dual tolerance.
+// costScale returns the factor that turns the objective into one to minimise, with a median coefficient
+// that suits the dual tolerance.
 func costScale(m *Model, columnScales []float64) float64 {
-	const smallestMean, largestMean = 1.0 / 4, 1024
-	exponents, count := 0.0, 0
+	const smallestMedian, largestMedian = 1.0 / 4, 1024
+	median := medianCost(m, columnScales)
+	return m.Sense.sign() * clampScale(min(max(median, smallestMedian), largestMedian)/median)
+}
+
+// medianCost returns the median magnitude of the scaled costs that are not 0, as a power of two.
+func medianCost(m *Model, columnScales []float64) float64 {
+	const lowest, highest = -128, 128
+	var byExponent [highest - lowest + 1]int
+	count := 0
 	for j := range m.Vars {
 		if c := m.Vars[j].Objective; c != 0 {
 			_, exponent := math.Frexp(c * columnScales[j])
-			exponents += float64(exponent)
+			byExponent[min(max(exponent, lowest), highest)-lowest]++
 			count++
 		}
 	}
-	scale := 1.0
-	if count > 0 {
-		mean := clampScale(math.Exp2(exponents / float64(count)))
-		scale = powerOfTwo(min(max(mean, smallestMean), largestMean) / mean)
+	below := 0
+	for k, here := range byExponent {
+		if below += here; here > 0 && 2*below >= count {
+			return math.Ldexp(1, lowest+k)
+		}
 	}
-	return m.Sense.sign() * scale
+	return 1
 }

@@ -1,5 +1,7 @@
 package lp
 
+import "math"
+
 // Tolerances apply to the scaled problem, whose coefficients are near 1.
 const (
 	// primalTolerance is how far a value may pass its bound, both scaled and in the model's units.
@@ -43,8 +45,8 @@ func primalToleranceAt(scale float64) float32 {
 
 // dualToleranceOf returns the scaled dual tolerance of variable j.
 func (s *Simplex) dualToleranceOf(j int32) float64 {
-	if s.scale[j] >= 1 {
-		return dualTolerance
+	if scale := s.scale[j] * math.Abs(s.costScale); scale < 1 {
+		return max(finestTolerance, dualTolerance*scale)
 	}
-	return max(finestTolerance, dualTolerance*s.scale[j])
+	return dualTolerance
 }

@@ -25,6 +25,7 @@ const (
 
 // benchNetlib times reading and solving each model, and checks each answer against the model itself and
 // against the known optimum. CLP is timed as a process, and by its own account of the solve alone.
+// That account is in CPU time and ours is in wall time, so the "solving" ratio needs an idle machine.
 func benchNetlib(args []string) error {
 	flags := flag.NewFlagSet("netlib", flag.ExitOnError)
 	clp := flags.String("clp", "", "the CLP `program` to compare with")
