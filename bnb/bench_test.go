@@ -71,7 +71,7 @@ func BenchmarkDeadline(b *testing.B) {
 
 // BenchmarkThreads proves one model, which takes seconds of branching, on one thread and on two.
 func BenchmarkThreads(b *testing.B) {
-	m := marketSplit(4, 30)
+	m := marketSplit(5, 31)
 	for threads := 1; threads <= 2; threads++ {
 		b.Run(fmt.Sprint(threads), func(b *testing.B) {
 			for b.Loop() {

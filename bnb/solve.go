@@ -144,12 +144,12 @@ func (s *search) affordableWorkers() int {
 	return int(max(1, min(int64(s.opts.Threads), s.opts.Memory/2/s.problem.workerBytes)))
 }
 
-// nodeBudget is the memory for open nodes. Half of what the rest leaves is kept for the collector.
+// nodeBudget is the memory for open nodes. Of what the rest leaves, over half is kept for the collector.
 func (s *search) nodeBudget() int64 {
 	if s.problem == nil {
 		return s.opts.Memory / 2
 	}
-	return (s.opts.Memory-int64(s.affordableWorkers())*s.problem.workerBytes)/2 - s.pool.limit
+	return (s.opts.Memory-int64(s.affordableWorkers())*s.problem.workerBytes)/5*2 - s.pool.limit
 }
 
 func (s *search) currentCutoff() float64 { return math.Float64frombits(s.cutoff.Load()) }
