@@ -67,8 +67,11 @@ func (s *search) resume(old *dual, shared int) {
 	}
 }
 
-// rowWorth returns about what one row adds to the scaled objective.
-func (m *model) rowWorth() float64 { return (1 << precision) / 1.5 / float64(len(m.Labels)) }
+// grain returns a difference in the scaled objective that few trees lie within: a
+// sixteenth of what a row adds, or on large data of what a 2,000th of the rows do.
+func (m *model) grain() float64 {
+	return (1 << precision) / 1.5 / 16 / float64(min(len(m.Labels), 2000))
+}
 
 // relax tries up to so many multipliers on a scope, and returns the round with
 // the least bound, or nil if it is halted. To go on, pass that round as best.
@@ -81,7 +84,7 @@ func (s *search) relax(sc scope, d *dual, best *round, tries int) (_ *round, fin
 	for range tries {
 		multipliers := d.multipliers
 		if best != nil {
-			if multipliers = s.nextMultipliers(d, &radius, best.bound(best.best)-s.rowWorth()/16); multipliers == nil {
+			if multipliers = s.nextMultipliers(d, &radius, best.bound(best.best)-s.grain()); multipliers == nil {
 				final = true
 				break
 			}

@@ -13,7 +13,7 @@ import (
 // gives up, and returns false, after about effort units of work.
 func (s *search) widen(r *round, effort int64) bool {
 	if r.gap == 0 {
-		r.seen, r.gap = r.best+1, max(math.Ldexp(s.rowWorth(), r.shift)/16, 1)
+		r.seen, r.gap = r.best+1, max(math.Ldexp(s.grain(), r.shift), 1)
 	}
 	growth, lastWork := 2.0, int64(0)
 	limit := s.work + effort

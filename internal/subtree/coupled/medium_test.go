@@ -297,3 +297,17 @@ func TestWideColumns(t *testing.T) {
 		expect(t, seed, "sets", got, certified(t, t.Context(), p, tree.Settings{}, columnMethods["sets"]).Objective)
 	}
 }
+
+// On large data the search of a few merged features has to give a tree that is
+// far better than a leaf, even if the limit is tight.
+func TestFewFeaturesOnLargeData(t *testing.T) {
+	p := mediumProblem(1, 60000, 20, 4)
+	addParity(p, mediumGroups(p, 2), -1, 0.001)
+	got := certified(t, t.Context(), p, tree.Settings{}, func(s *search) bool {
+		s.tryFewFeatures(scope{space: s.newSpace(s.run.columns.usable), depth: s.depth}, s.dual, 4*noticeable)
+		return false
+	})
+	if share := got.Objective / float64(len(p.Labels)); share < 0.65 {
+		t.Errorf("the tree is right on a share of %v, where a leaf is on about half", share)
+	}
+}

@@ -19,7 +19,7 @@ func (s *search) polish(all *space, effort int64) {
 			sc := scope{space: all, depth: s.depth}
 			sc.outline = s.loosen(all, w.incumbent, rand.New(rand.NewPCG(seed, uint64(i))), effort/batch)
 			inner := w.within()
-			inner.solve(sc, s.dual.fork(), max(4*sc.valueWork(), noticeable/8))
+			inner.solve(sc, s.dual.fork(), max(4*sc.valueWork(), noticeable/8, 100*sc.viewWork()))
 			w.adopt()
 		}, func(int) bool { return false }) {
 			return

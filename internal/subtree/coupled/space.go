@@ -71,17 +71,20 @@ func (s *space) findClashes(m *model) {
 // with the number of their patterns.
 const mostMerged = 8
 
+// merges reports whether merging equal rows makes a space of so many features
+// much shorter.
+func (m *model) merges(features int) bool {
+	planes := max(1, bits.Len(uint(len(m.Labels)/m.cells)))
+	return features <= mostMerged && m.cells <= len(m.pieces)/(3*planes*(1+1<<features/128))
+}
+
 // mergeEqualRows lays the space out with one bit for each power of two in the
-// count of a pattern of features, if that is much shorter than the rows.
+// count of a pattern of features, if that pays.
 func (s *space) mergeEqualRows(m *model) bool {
-	if len(s.features) > mostMerged {
+	if !m.merges(len(s.features)) {
 		return false
 	}
 	patterns := 1 << len(s.features)
-	planes := bits.Len(uint(len(m.Labels) / m.cells))
-	if m.cells > len(m.pieces)/(3*max(1, planes)*(1+patterns/128)) {
-		return false
-	}
 	counts, masks := make([]int, m.cells*patterns), make([]uint64, patterns)
 	for _, p := range m.pieces {
 		masks[0] = p.mask

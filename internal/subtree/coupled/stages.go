@@ -1,6 +1,9 @@
 package coupled
 
-import "slices"
+import (
+	"math/rand/v2"
+	"slices"
+)
 
 const (
 	// noticeable is a few milliseconds of work: less is not worth a heuristic.
@@ -63,10 +66,13 @@ func (s *search) approach(exact scope, d *dual) {
 		return
 	}
 	duals := map[int]*dual{exact.depth: d}
-	s.solve(scope{space: exact.space, depth: 2}, d, noticeable/4)
+	// On large data it takes much work to look at even a few nodes.
+	least := max(noticeable, 400*exact.viewWork())
+	s.solve(scope{space: exact.space, depth: 2}, d, least/4)
+	s.tryFewFeatures(exact, d, min(8*least, total/8))
 	first := scope{space: exact.space, depth: exact.depth, width: 1}.valueWork()
 	for work := first; 8*work < total && !s.ended(); work = max(6*work, first<<(exact.depth-2)) {
-		effort := min(max(2*work, noticeable*int64(s.dims)), total)
+		effort := min(max(2*work, least, noticeable*int64(s.dims)), total)
 		for depth := exact.depth; depth >= 3; depth-- {
 			if duals[depth] == nil {
 				duals[depth] = d.fork()
@@ -76,9 +82,45 @@ func (s *search) approach(exact scope, d *dual) {
 			}
 		}
 		if exact.whole && total > 16*noticeable {
+			s.tryFewFeatures(exact, d, min(effort, total/16))
 			s.polish(exact.space, min(effort, total/16))
 		}
 	}
+}
+
+// tryFewFeatures searches small sets of promising features for about effort units
+// of work, if the data is so large that merging their equal rows pays. A node then
+// costs the same for any number of rows.
+func (s *search) tryFewFeatures(exact scope, d *dual, effort int64) {
+	if len(exact.features) <= 2*mostMerged || !s.merges(mostMerged) || effort < noticeable || s.ended() {
+		return
+	}
+	limit := s.work + effort
+	r := s.evaluate(scope{space: exact.space, depth: 2}, d.fork(), d.multipliers)
+	ranking := append(r.candidates(nil, r.top, none), s.random.Perm(len(exact.features))...)
+	seed := s.random.Uint64()
+	s.inOrder(len(s.workers), 64, limit, func(w *worker, i int) {
+		random := rand.New(rand.NewPCG(seed, uint64(i)))
+		var features []int
+		for next := 0; len(features) < mostMerged; next++ {
+			// The first are the most promising, and the last few are drawn.
+			f := ranking[next%len(ranking)]
+			if len(features) >= mostMerged-i%5 {
+				f = ranking[random.IntN(1+random.IntN(len(ranking)))]
+			}
+			if !slices.Contains(features, exact.features[f]) {
+				features = append(features, exact.features[f])
+			}
+		}
+		slices.Sort(features)
+		inner := w.within()
+		inner.work += 16 * int64(len(s.pieces))
+		few := inner.newSpace(features)
+		for depth := min(exact.depth, 4); depth >= 2 && !inner.solve(scope{space: few, depth: depth}, d.fork(), 2*noticeable); {
+			depth--
+		}
+		w.adopt()
+	}, func(int) bool { return false })
 }
 
 // widest returns the widest scope of a depth that takes at most so much work to
