@@ -21,9 +21,10 @@ import (
 // If the context ends first, the result has status [tree.Limit], a true bound, and
 // the best tree found, which is no worse than [tree.Problem.Greedy].
 func Auto(ctx context.Context, p *tree.Problem, settings tree.Settings) (tree.Result, error) {
-	if err := p.Validate(); err != nil {
-		return tree.Result{}, err
-	}
+	return treemip.Sharpen(ctx, p, settings, auto)
+}
+
+func auto(ctx context.Context, p *tree.Problem, settings tree.Settings) (tree.Result, error) {
 	s := &searcher{problem: p, settings: settings, began: time.Now()}
 	if settings.Progress != nil {
 		settings.Progress = s.report

@@ -31,6 +31,10 @@ func Solve(ctx context.Context, p *tree.Problem, settings tree.Settings) (tree.R
 
 // Solve is the function [Solve] with options.
 func (o Options) Solve(ctx context.Context, p *tree.Problem, settings tree.Settings) (tree.Result, error) {
+	return treemip.Sharpen(ctx, p, settings, o.solve)
+}
+
+func (o Options) solve(ctx context.Context, p *tree.Problem, settings tree.Settings) (tree.Result, error) {
 	return treemip.Run(ctx, p, settings, func(ctx context.Context) (*treemip.Model, error) {
 		net, err := newNetwork(ctx, p, treemip.Solving, settings.Memory, o)
 		if err != nil {
