@@ -160,7 +160,7 @@ func (m *Model) addNodes(ctx context.Context) error {
 	if err := m.Reserve(tests+labels+float64(m.Inner), float64(m.Nodes+m.Inner), tests+2*labels); err != nil {
 		return err
 	}
-	m.MIP.Vars = make([]lp.Variable, 0, m.Stop(m.Inner+1))
+	m.MIP.Vars = make([]lp.Variable, 0, m.Stop(m.Inner+1)+1) // a light master adds one more
 	for n := 1; n <= m.Inner && ctx.Err() == nil; n++ {
 		for f := range m.Features {
 			m.MIP.AddBinary(m.Name("b", n, f), -m.splitCost)
