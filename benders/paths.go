@@ -18,6 +18,9 @@ const (
 	positive = 1e-9
 	// worthwhile is the least violation of a cut at a fractional point.
 	worthwhile = 0.1
+	// overclaim is the least excess of the total that counts, where it has no step.
+	// That is about 1e-9 of its range.
+	overclaim = 5e-5
 	// firstBatch is how many cuts a node's first round returns. A few rows are
 	// enough to move the LP, and all of them would slow down every later node. The
 	// batch doubles with each round, so a point that needs all cuts soon has them.
@@ -52,9 +55,11 @@ func testsAt(m *treemip.Model, values []float64) []int {
 func (m pathCuts) Check(ctx context.Context, node *bnb.Node, values []float64) ([]lp.Row, error) {
 	tests := testsAt(m.Model, values)
 	var violated, source []int
+	earned := 0.0
 	for i := range m.Groups {
 		source = route(source[:0], m.Problem.X, tests, m.Groups[i].Row)
 		for k, label := range m.Labels(values, source[len(source)-1]) {
+			earned += label * m.Groups[i].Gain[k] / m.unit
 			if j := i*m.Classes + k; m.predicts[j] != absent && values[m.predicts[j]] > label+positive {
 				violated = append(violated, j)
 			}
@@ -62,15 +67,33 @@ func (m pathCuts) Check(ctx context.Context, node *bnb.Node, values []float64) (
 	}
 	// Claims that are mere rounding must not crowd the real ones out of the batch.
 	slight := func(j int) bool { return values[m.predicts[j]] < worthwhile }
+	var cuts []lp.Row
 	if claims := slices.DeleteFunc(slices.Clone(violated), slight); len(claims) > 0 {
 		violated = claims
+	} else if m.Use == treemip.Solving && values[m.total] > earned+max(m.MIP.Step/4, overclaim) {
+		cuts = append(cuts, m.exactTotal(values, earned))
 	}
-	var cuts []lp.Row
 	for _, j := range batch(violated, node.Round) {
 		source = route(source[:0], m.Problem.X, tests, m.Groups[j/m.Classes].Row)
 		cuts = append(cuts, m.cut(j, source))
 	}
 	return cuts, nil
+}
+
+// exactTotal returns the row that holds the total to what the tree at an integer
+// point earns, for as long as the tree is the same. A claim too small for the solver
+// to see in (8.2) can, on a heavy row, be worth more than a whole light row.
+//
+//	total ≤ earned + (ceiling − earned)·(the nodes that differ from the tree)
+func (m pathCuts) exactTotal(values []float64, earned float64) lp.Row {
+	room := m.MIP.Vars[m.total].Upper - earned
+	row := lp.AtMost(lp.Sum(m.total), earned)
+	for v := range m.W(m.Nodes+1, 0) { // b and w
+		if values[v] == 1 {
+			row.Terms, row.Upper = append(row.Terms, v.Times(room)), row.Upper+room
+		}
+	}
+	return row
 }
 
 // fractional returns rows (8.2) that the point of the node's LP violates.

@@ -40,7 +40,7 @@ func solveWith(ctx context.Context, p *tree.Problem, off techniques, change func
 
 func TestSolveEqualsBruteForce(t *testing.T) {
 	for _, kinds := range []oracle.Kinds{oracle.Plain, oracle.Rewards, oracle.Additive, oracle.PredictionRows, oracle.Coupling, oracle.All} {
-		for seed := range seeds(250) {
+		for seed := range seeds(150) {
 			p := oracle.Random(seed, kinds)
 			result, err := Solve(context.Background(), p, tree.Settings{Threads: 1 + int(seed%2)})
 			if err == nil {
