@@ -10,6 +10,7 @@ import (
 
 	"github.com/flowtree/flowtree/dataset"
 	"github.com/flowtree/flowtree/internal/corpus"
+	"github.com/flowtree/flowtree/internal/oracle"
 	"github.com/flowtree/flowtree/internal/subtree"
 	"github.com/flowtree/flowtree/tree"
 )
@@ -309,5 +310,49 @@ func TestFewFeaturesOnLargeData(t *testing.T) {
 	})
 	if share := got.Objective / float64(len(p.Labels)); share < 0.65 {
 		t.Errorf("the tree is right on a share of %v, where a leaf is on about half", share)
+	}
+}
+
+// These are large enough for rows to be packed, and for narrow searches to run.
+func TestAgreesWithAdditiveSearch(t *testing.T) {
+	for seed := range seeds(12) {
+		random := rand.New(rand.NewPCG(seed, 10))
+		p := mediumProblem(seed, 600+random.IntN(300), 24+random.IntN(50)*int(seed%2), 4-int(seed%2))
+		p.Classes, p.Lambda, p.MinLeaf = 2+random.IntN(2), []float64{0, 0.2, 0.7}[random.IntN(3)], 30*random.IntN(2)
+		for row := range p.Labels {
+			if p.Classes == 3 && p.X.At(row, 5) && random.IntN(4) > 0 {
+				p.Labels[row] = 2
+			}
+		}
+		switch random.IntN(4) {
+		case 0:
+			p.Conflicts = [][2]int{{0, 1}, {5, 2}, {1, 20}}
+		case 1:
+			p.RootFeatures = []int{9, 17}
+		case 2:
+			p.MaxSplits = 4 + random.IntN(3)
+		}
+		want, err := subtree.Solve(t.Context(), p, tree.Settings{Threads: 1})
+		if err != nil {
+			t.Fatal(err)
+		}
+		expect(t, seed, "gains", certified(t, t.Context(), p, tree.Settings{}, func(s *search) bool {
+			exact := scope{space: s.newSpace(s.run.columns.usable), depth: s.depth, whole: true}
+			s.approach(exact, s.dual)
+			return s.solve(exact, s.dual, anyEffort)
+		}), want.Objective)
+	}
+}
+
+// A least leaf size and conflicts void some bounds, which shows only in deep trees.
+func TestRulesOnPathsInDeepTrees(t *testing.T) {
+	for seed := range seeds(1000) {
+		p := oracle.Size{Rows: 80, Features: 10, Trees: math.MaxInt32}.Random(seed, oracle.MinLeaf|oracle.Conflicts|oracle.Rewards)
+		p.Depth = 3 + int(seed%2)
+		want, err := subtree.Solve(t.Context(), p, tree.Settings{Threads: 1})
+		if err != nil {
+			t.Fatal(err)
+		}
+		expect(t, seed, "gains", certified(t, t.Context(), p, tree.Settings{Threads: 1}, withoutHelp), want.Objective)
 	}
 }
