@@ -69,3 +69,14 @@ func TestCheckRejectsWrongResults(t *testing.T) {
 		}
 	}
 }
+
+func TestRecurseAgreesWithSolve(t *testing.T) {
+	for seed := range uint64(300) {
+		p := oracle.Shape{Rows: 20, Features: 4, Classes: 2, Depth: 2 + int(seed%10/9)}.Medium(seed, oracle.All)
+		got, finished := oracle.Recurse(p, 1e9)
+		want := oracle.Solve(oracle.Hide(p))
+		if !finished || got.Objective != want.Objective && !(math.Abs(got.Objective-want.Objective) < 1e-9) {
+			t.Fatalf("seed %d: %v, want %v\n%s", seed, got.Objective, want.Objective, oracle.Describe(p))
+		}
+	}
+}

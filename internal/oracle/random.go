@@ -46,6 +46,17 @@ func (s Size) Random(seed uint64, kinds Kinds) *tree.Problem {
 	g := generator{Rand: rand.New(rand.NewPCG(seed, uint64(kinds)))}
 	g.data(s)
 	g.Lambda = pick(g.Rand, 0, 0, 0, 0, 0, 0.01, 0.1, 0.1, 0.25, 1.0/3, 0.5, 0.9, 1, g.Float64(), g.Float64()/4)
+	chosen := g.choose(kinds)
+	if chosen&Rewards != 0 {
+		g.rewards()
+	}
+	g.shapeRules(chosen)
+	g.rowRules(chosen)
+	return g.Problem
+}
+
+// choose returns some of the kinds, and at least one if there is any.
+func (g *generator) choose(kinds Kinds) Kinds {
 	var chosen Kinds
 	share := pick(g.Rand, 0.15, 0.3, 0.5)
 	for kinds&All != 0 && chosen == 0 {
@@ -55,12 +66,7 @@ func (s Size) Random(seed uint64, kinds Kinds) *tree.Problem {
 			}
 		}
 	}
-	if chosen&Rewards != 0 {
-		g.rewards()
-	}
-	g.shapeRules(chosen)
-	g.rowRules(chosen)
-	return g.Problem
+	return chosen
 }
 
 type generator struct {
@@ -119,8 +125,14 @@ func (g *generator) data(s Size) {
 			columns = columns[:len(columns)-1]
 		}
 	}
-	// Labels follow a hidden tree in part, so that deep trees pay.
-	hidden, noise := run(p, g.randomTree(allRows(p), p.Depth)), pick(g.Rand, 0.1, 0.4, 1, 1)
+	g.label(p.Depth, 0.1, 0.4, 1, 1)
+}
+
+// label draws labels that follow a hidden tree, so that deep trees pay, but for
+// one of the given shares of the rows.
+func (g *generator) label(depth int, noises ...float64) {
+	p := g.Problem
+	hidden, noise := run(p, g.randomTree(allRows(p), depth)), pick(g.Rand, noises...)
 	for row := range p.Labels {
 		if p.Labels[row] = hidden.predicted[row]; g.Float64() < noise {
 			p.Labels[row] = g.IntN(p.Classes)
@@ -231,11 +243,15 @@ func (g *generator) shapeRules(chosen Kinds) {
 		g.MaxColumns = 1 + g.IntN(max(1, min(columns-1, 4)))
 	}
 	if chosen&ColumnBudget != 0 {
-		unit := pick(g.Rand, 1, 0.1, 1.0/3)
-		g.ColumnCosts = make([]float64, columns)
-		for c := range g.ColumnCosts {
-			g.ColumnCosts[c] = unit * float64(g.IntN(5))
-		}
-		g.ColumnBudget = unit * float64(g.IntN(8))
+		g.columnBudget(columns)
 	}
+}
+
+func (g *generator) columnBudget(columns int) {
+	unit := pick(g.Rand, 1, 0.1, 1.0/3)
+	g.ColumnCosts = make([]float64, columns)
+	for c := range g.ColumnCosts {
+		g.ColumnCosts[c] = unit * float64(g.IntN(5))
+	}
+	g.ColumnBudget = unit * float64(g.IntN(8))
 }

@@ -32,8 +32,18 @@ func (g *generator) rowRules(chosen Kinds) {
 			hidden = append(hidden, g.predictionRows()...)
 		}
 	}
-	data, onlyFirst := *g.Problem, g.oneIn(2)
-	g.Lazy = func(t *tree.Tree) (broken []tree.Constraint) {
+	g.Lazy = reveal(*g.Problem, hidden, g.oneIn(2))
+}
+
+// Hide returns a copy of p whose constraints only Lazy reveals, one at a time.
+func Hide(p *tree.Problem) *tree.Problem {
+	hidden := *p
+	hidden.Constraints, hidden.Lazy = nil, reveal(*p, p.Constraints, true)
+	return &hidden
+}
+
+func reveal(data tree.Problem, hidden []tree.Constraint, onlyFirst bool) func(*tree.Tree) []tree.Constraint {
+	return func(t *tree.Tree) (broken []tree.Constraint) {
 		o := run(&data, t)
 		for _, c := range hidden {
 			if !o.meets(c) && !(onlyFirst && len(broken) > 0) {
