@@ -117,7 +117,7 @@ func (s *searcher) report(r tree.Result) {
 }
 
 // finish adds what the search found to the result of the run. Of two optimal trees
-// it takes the search's, which does not depend on the start.
+// it takes the search's, which does not depend on the number of threads.
 func (s *searcher) finish(r tree.Result) (tree.Result, error) {
 	found := s.found
 	if r.Subproblems = found.Subproblems; r.LPIterations == 0 {

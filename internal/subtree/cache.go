@@ -9,8 +9,7 @@ import (
 // sets share a key with probability 2^-128.
 type key struct{ high, low uint64 }
 
-func (k key) plus(o key) key  { return key{k.high + o.high, k.low + o.low} }
-func (k key) minus(o key) key { return key{k.high - o.high, k.low - o.low} }
+func (k key) plus(o key) key { return key{k.high + o.high, k.low + o.low} }
 
 // with returns the key of the same rows under one more condition.
 func (k key) with(condition uint64) key {

@@ -103,8 +103,11 @@ func (w *worker[T]) solve(f *frame[T], inherit func()) outcome {
 	w.subproblems++
 	forced := f.root && len(w.p.RootFeatures) > 0
 	f.order, f.lower = f.order[:0], f.lower[:0]
-	all := w.allRows(&f.node)
-	if f.depth < 2 && !forced && !w.count(&f.tally, &f.node, all, 0, 0) || (f.depth >= 2 || forced) && !w.survey(&f.tally, &f.node, all) {
+	depth := f.depth
+	if forced { // open orders the features by their sides
+		depth = max(depth, 2)
+	}
+	if !w.sumUp(&f.tally, &f.node, w.allRows(&f.node), depth) {
 		return outcome{}
 	}
 	shallow := int64(infinite)

@@ -74,7 +74,9 @@ func (w *worker[T]) adopt(f *frame[T], o outcome, rank int) {
 // was stopped. A part that the cache has dropped is solved again.
 func (w *worker[T]) build(f *frame[T], o outcome) *tree.Tree {
 	n := &f.node
-	if o.feature == noSplit {
+	if o.feature == noSplit && f.root {
+		return w.readTree(&f.tally, n, w.allRows(n), min(f.depth, 2), f.budget, -1)
+	} else if o.feature == noSplit {
 		return w.shallowTree(n, w.allRows(n), min(f.depth, 2), f.budget, -1)
 	}
 	feature := int(o.feature)

@@ -33,8 +33,6 @@ type node struct {
 
 const dropped = -1
 
-func planes(features int) int { return (features + 63) / 64 }
-
 // rowList is a reusable list of some of a node's rows, in ascending order.
 type rowList struct {
 	level kernel.Level
@@ -122,7 +120,7 @@ func (d *data) descend(n, parent *node, index []int32, keepEqual bool) {
 	}
 
 	words := (len(index) + 63) / 64
-	n.columnStride = planes(len(parent.features)) * 64
+	n.columnStride = kernel.Planes(len(parent.features)) * 64
 	n.columns = kernel.Resize(n.columns, words*n.columnStride)
 	for word := range words {
 		d.level.Columns(n.columns[word*n.columnStride:][:n.columnStride], &parent.rows, index[word*64:min(word*64+64, len(index))])
@@ -130,8 +128,8 @@ func (d *data) descend(n, parent *node, index []int32, keepEqual bool) {
 	d.dropFeatures(n, parent, keepEqual)
 
 	n.rows.Stride, n.rows.Features = words*64, len(n.features)
-	n.rows.Bits = kernel.Resize(n.rows.Bits, planes(len(n.features))*n.rows.Stride)
-	for plane := range planes(len(n.features)) {
+	n.rows.Bits = kernel.Resize(n.rows.Bits, kernel.Planes(len(n.features))*n.rows.Stride)
+	for plane := range kernel.Planes(len(n.features)) {
 		origins := n.origin[plane*64 : min(plane*64+64, len(n.origin))]
 		for word := range words {
 			square, from := (*[64]uint64)(n.rows.Bits[plane*n.rows.Stride+word*64:]), n.columns[word*n.columnStride:]

@@ -110,10 +110,14 @@ func (t *tally[T]) fullCost(d *data) int64 {
 // worker was stopped. Of equal trees it takes one with the fewest splits. The
 // first split is not a rival of the feature above, if that is not negative.
 func (w *worker[T]) shallowTree(n *node, index []int32, depth, budget int, above int32) *tree.Tree {
-	t := &w.part
-	if depth > 1 && !w.survey(t, n, index) || depth < 2 && !w.count(t, n, index, 0, 0) {
+	if !w.sumUp(&w.part, n, index, depth) {
 		return nil
 	}
+	return w.readTree(&w.part, n, index, depth, budget, above)
+}
+
+// readTree is shallowTree for rows whose sums are in t.
+func (w *worker[T]) readTree(t *tally[T], n *node, index []int32, depth, budget int, above int32) *tree.Tree {
 	class, gain := t.leaf(w.data)
 	best, bestSplits, root, deeper := -gain*w.perLoss, 0, -1, [2]int{}
 	for f := 0; f < t.features && depth > 0; f++ {

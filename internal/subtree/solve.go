@@ -21,6 +21,16 @@ func Solve(ctx context.Context, p *tree.Problem, settings tree.Settings) (tree.R
 	return solveAt(ctx, p, settings, kernel.Best())
 }
 
+// mostThreads keeps what a search sets up for each thread small.
+const mostThreads = 1024
+
+// WithDefaults returns the settings with a usable number of threads and bytes.
+func WithDefaults(settings tree.Settings) tree.Settings {
+	settings.Threads = min(cmp.Or(max(settings.Threads, 0), runtime.GOMAXPROCS(0)), mostThreads)
+	settings.Memory = cmp.Or(max(settings.Memory, 0), tree.DefaultMemory)
+	return settings
+}
+
 func solveAt(ctx context.Context, p *tree.Problem, settings tree.Settings, level kernel.Level) (tree.Result, error) {
 	began := time.Now()
 	relaxed := *p
@@ -110,13 +120,25 @@ func passes(depth, features int) []pass {
 }
 
 // shareMemory gives half of the limit to the cache, whose discarded tables take
-// room until they are collected, and a quarter to the workers' tables.
-func (s *search[T]) shareMemory(limit, laneBytes int64) {
+// room until they are collected, a quarter to the workers' tables, and a quarter
+// to their nodes. It leaves out the threads whose nodes would not fit.
+func (s *search[T]) shareMemory(threads int, limit, laneBytes int64) {
+	features := s.p.X.Features()
+	rowBytes := 8 + 16*int64(kernel.Planes(features))
+	leastTally := int64(s.channels+1) * int64(kernel.Height(features)) * kernel.Block * laneBytes
+	nodeBytes := int64(len(s.members))*rowBytes + leastTally + featureBytes*int64(features)
+	s.threads = int(min(int64(threads), 1+max(limit, leastMemory)/4/max(nodeBytes*int64(max(s.task.depth-1, 1)), 1)))
+
 	s.cache.limit(limit / 2)
 	perTable := limit / 4 / int64(s.threads*(2*s.task.depth+2))
 	s.tallyLanes = min(perTable/laneBytes, maxTallyLanes)
 	s.familyBounds = int(min(perTable/16, 1<<24))
 }
+
+const (
+	featureBytes = 256     // about what a frame and a counter hold for a feature
+	leastMemory  = 1 << 20 // a smaller limit does not take threads away
+)
 
 // maxTallyLanes keeps the work between two looks at the context short.
 const maxTallyLanes = 1 << 22
@@ -124,12 +146,10 @@ const maxTallyLanes = 1 << 22
 func (s *search[T]) run(ctx context.Context, settings tree.Settings, laneBytes int64) tree.Result {
 	s.task = task{depth: s.p.Depth, budget: cmp.Or(s.p.MaxSplits, math.MaxInt16)}.normal()
 	s.done, s.progress = ctx.Done(), settings.Progress
-	if s.threads = settings.Threads; s.threads <= 0 {
-		s.threads = runtime.GOMAXPROCS(0)
-	}
+	settings = WithDefaults(settings)
+	s.shareMemory(settings.Threads, settings.Memory, laneBytes)
 	s.seats, s.idle = semaphore.NewWeighted(int64(s.threads)), make(chan *worker[T], s.threads)
 	s.seats.TryAcquire(1)
-	s.shareMemory(cmp.Or(max(settings.Memory, 0), tree.DefaultMemory), laneBytes)
 	s.best.cost = infinite
 
 	w, root := s.newWorker(), &frame[T]{root: true}

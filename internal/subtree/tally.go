@@ -2,6 +2,8 @@ package subtree
 
 import (
 	"slices"
+	"sync"
+	"sync/atomic"
 
 	"github.com/flowtree/flowtree/internal/subtree/kernel"
 )
@@ -123,6 +125,15 @@ func (w *worker[T]) countMerged(t *tally[float64], n *node, index []int32) bool 
 	return true
 }
 
+// sumUp fills t with what the trees of a depth need: sums by feature, and from
+// depth 2 on the sides. It reports false if the worker was stopped first.
+func (w *worker[T]) sumUp(t *tally[T], n *node, index []int32, depth int) bool {
+	if depth < 2 {
+		return w.count(t, n, index, 0, 0)
+	}
+	return w.survey(t, n, index, depth == 3)
+}
+
 // stripBlocks returns how many blocks of a pair matrix one tally may hold.
 func (s *search[T]) stripBlocks(features int) int {
 	perBlock := int64(s.channels * kernel.Height(features) * kernel.Block)
@@ -130,9 +141,13 @@ func (s *search[T]) stripBlocks(features int) int {
 }
 
 // survey counts the listed rows of n strip by strip, and finds the sides of all
-// features. It reports false if the worker was stopped first.
-func (w *worker[T]) survey(t *tally[T], n *node, index []int32) bool {
+// features. With keepPairs, t is left with the whole pair matrix if that fits. It
+// reports false if the worker was stopped first.
+func (w *worker[T]) survey(t *tally[T], n *node, index []int32, keepPairs bool) bool {
 	all, step := kernel.Blocks(len(n.features)), w.stripBlocks(len(n.features))
+	if w.threads > 1 && len(w.path) == 0 && (step < all || !keepPairs) && pairWork(len(index), len(n.features)) >= sharedCount {
+		return w.surveyTogether(t, n, index, min(step, (all+w.threads-1)/w.threads))
+	}
 	for first := 0; ; first += step {
 		if !w.count(t, n, index, first, min(step, all-first)) {
 			return false
@@ -142,6 +157,40 @@ func (w *worker[T]) survey(t *tally[T], n *node, index []int32) bool {
 			return true
 		}
 	}
+}
+
+// surveyTogether shares the strips among all threads. It serves the root, where
+// they have nothing else to do.
+func (w *worker[T]) surveyTogether(t *tally[T], n *node, index []int32, step int) bool {
+	if !w.count(t, n, index, 0, 0) {
+		return false
+	}
+	all := kernel.Blocks(len(n.features))
+	var taken atomic.Int64
+	serve := func(w *worker[T], strip *tally[T]) {
+		for {
+			first := step * int(taken.Add(1)-1)
+			if first >= all || !w.count(strip, n, index, first, min(step, all-first)) {
+				return
+			}
+			w.findSides(strip, n)
+			from, to := first*kernel.Block, (first+strip.Blocks)*kernel.Block
+			copy(t.Without[from:to], strip.Without[from:to])
+			copy(t.With[from:to], strip.With[from:to])
+		}
+	}
+	var helpers sync.WaitGroup
+	for range (all - 1) / step {
+		if helper := w.hire(nil); helper != nil {
+			helpers.Go(func() {
+				serve(helper, &helper.part)
+				helper.leave()
+			})
+		}
+	}
+	serve(w, new(tally[T]))
+	helpers.Wait()
+	return !w.stopped()
 }
 
 // findSides fills in Without and With for the features of t's strip.

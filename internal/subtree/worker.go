@@ -2,7 +2,6 @@ package subtree
 
 import (
 	"context"
-	"slices"
 	"sync/atomic"
 
 	"github.com/flowtree/flowtree/internal/subtree/kernel"
@@ -78,37 +77,57 @@ func (s *search[T]) newWorker() *worker[T] {
 	return &worker[T]{search: s, counter: kernel.Counter{Level: s.level}, rows: rowList{level: s.level}}
 }
 
-// worthSharing is the least rows × features² of a frame of depth 3 that pays for
+// pairWork measures the work of counting the pairs of features on some rows.
+func pairWork(rows, features int) float64 {
+	return float64(rows) * float64(features) * float64(features)
+}
+
+// The least pairWork of a frame of depth 3, and of a single count, that pays for
 // waking another goroutine.
-const worthSharing = 1 << 24
+const (
+	sharedFrame = 1 << 24
+	sharedCount = 1 << 30
+)
 
 // recruit starts a helper on the frame if a seat is free.
 func (w *worker[T]) recruit(f *frame[T]) {
-	if w.threads == 1 {
+	if w.threads == 1 || f.depth <= 3 && pairWork(len(f.node.ids), len(f.node.features)) < sharedFrame {
 		return
 	}
-	features := int64(len(f.node.features))
-	if f.depth <= 3 && int64(len(f.node.ids))*features*features < worthSharing || !w.seats.TryAcquire(1) {
+	helper := w.hire(w.path[:len(w.path)-1])
+	if helper == nil {
 		return
 	}
-	var helper *worker[T]
-	select {
-	case helper = <-w.idle:
-	default:
-		helper = w.newWorker()
-	}
-	helper.path = slices.Clone(w.path[:len(w.path)-1])
 	f.helping.Add(1)
 	f.helpers.Go(func() {
 		helper.work(f)
-		helper.flush()
-		select {
-		case helper.idle <- helper:
-		default:
-		}
 		f.helping.Add(-1)
-		w.seats.Release(1)
+		helper.leave()
 	})
+}
+
+// hire returns a worker below the path that holds a seat, or nil if none is free.
+func (s *search[T]) hire(path []step) (helper *worker[T]) {
+	if !s.seats.TryAcquire(1) {
+		return nil
+	}
+	select {
+	case helper = <-s.idle:
+	default:
+		helper = s.newWorker()
+	}
+	helper.path = append(helper.path[:0], path...)
+	return helper
+}
+
+// leave gives back a hired worker and its seat.
+func (w *worker[T]) leave() {
+	w.flush()
+	select {
+	case w.idle <- w:
+	default:
+	}
+	w.seats.Release(1)
 }
 
 // awaitHelpers lends the worker's seat out until the frame's helpers are done.

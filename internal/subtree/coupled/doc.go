@@ -19,6 +19,6 @@
 //   - Lazy constraints join the model when a tree breaks them (solve.go).
 //
 // Effort is counted in work done and not in time, and the outcomes of parallel
-// tasks are merged in a fixed order (search.go). So the proved tree does not
+// tasks are merged in a fixed order (worker.go). So the proved tree does not
 // depend on the number of threads.
 package coupled

@@ -356,3 +356,15 @@ func TestRulesOnPathsInDeepTrees(t *testing.T) {
 		expect(t, seed, "gains", certified(t, t.Context(), p, tree.Settings{Threads: 1}, withoutHelp), want.Objective)
 	}
 }
+
+// The search of one set of columns has the same heuristics as the whole.
+func TestSetsOnLargeData(t *testing.T) {
+	p := mediumProblem(2, 40000, 54, 4)
+	for f := range p.X.Features() {
+		p.Columns = append(p.Columns, f%3)
+	}
+	p.MaxColumns, p.Constraints = 2, []tree.Constraint{{Upper: 1}}
+	got := certified(t, t.Context(), p, tree.Settings{}, columnMethods["sets"])
+	p.Constraints = nil
+	expect(t, 2, "sets", got, certified(t, t.Context(), p, tree.Settings{}, columnMethods["sets"]).Objective)
+}

@@ -10,22 +10,7 @@ import (
 
 // byRow returns the bits of the features row by row, or nil if the context ends first.
 func (m *model) byRow(ctx context.Context, features []int) *kernel.Rows {
-	words := (len(m.Labels) + 63) / 64
-	rows := &kernel.Rows{Stride: 64 * words, Features: len(features), Bits: make([]uint64, 64*words*((len(features)+63)/64))}
-	squares := rows.Bits
-	for plane := range slices.Chunk(features, 64) {
-		if ctx.Err() != nil {
-			return nil
-		}
-		for word := range words {
-			for i, feature := range plane {
-				squares[i] = m.bits[feature][word]
-			}
-			kernel.Best().Transpose((*[64]uint64)(squares))
-			squares = squares[64:]
-		}
-	}
-	return rows
+	return kernel.Best().ByRow(ctx, len(m.Labels), len(features), func(f int) []uint64 { return m.bits[features[f]] })
 }
 
 // packing is a word-major matrix of scattered rows that have been moved together,

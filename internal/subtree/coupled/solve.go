@@ -5,9 +5,9 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
-	"runtime"
 	"slices"
 
+	"github.com/flowtree/flowtree/internal/subtree"
 	"github.com/flowtree/flowtree/tree"
 )
 
@@ -30,12 +30,7 @@ func solveBy(ctx context.Context, p *tree.Problem, settings tree.Settings, lowes
 	if settings.Threads < 0 || settings.Memory < 0 {
 		return tree.Result{}, fmt.Errorf("%w: %d threads and %d bytes of memory: neither may be negative", tree.ErrInvalid, settings.Threads, settings.Memory)
 	}
-	if settings.Threads == 0 {
-		settings.Threads = runtime.GOMAXPROCS(0)
-	}
-	if settings.Memory == 0 {
-		settings.Memory = tree.DefaultMemory
-	}
+	settings = subtree.WithDefaults(settings)
 	r := &runner{problem: p, settings: settings, lowest: lowest, record: newRecord(p, settings.Progress), columns: newColumnRules(p)}
 	best, err := r.firstTree(ctx)
 	if err != nil {

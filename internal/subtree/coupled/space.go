@@ -1,6 +1,7 @@
 package coupled
 
 import (
+	"math"
 	"math/bits"
 	"slices"
 
@@ -141,4 +142,25 @@ func (s *space) viewWork() int64 {
 // tableWork estimates the work of valuing all trees of depth 2 at one node.
 func (s *space) tableWork() int64 {
 	return s.viewWork() + int64(len(s.features))*int64(32+s.stride/4+len(s.pieces)*(2+s.stride/32))/32
+}
+
+// valueWork estimates the work of finding the greatest gain in the scope.
+func (sc scope) valueWork() int64 {
+	width := len(sc.features)
+	if sc.width > 0 {
+		width = min(width, sc.width)
+	}
+	var tables func(o *outline, depth int) float64
+	tables = func(o *outline, depth int) float64 {
+		switch {
+		case o != nil && o.levels > 0:
+			return tables(nil, o.levels)
+		case o != nil && o.feature != noFeature:
+			return tables(o.sides[0], depth-1) + tables(o.sides[1], depth-1)
+		case o != nil || depth < 2:
+			return 0
+		}
+		return math.Pow(float64(2*width), float64(depth-2))
+	}
+	return int64(min(tables(sc.outline, sc.depth)*float64(sc.tableWork()), 1e13)) + 16*sc.viewWork()
 }

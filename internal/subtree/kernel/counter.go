@@ -2,14 +2,6 @@ package kernel
 
 import "math/bits"
 
-// Rows is a bit matrix stored in planes of 64 features: feature f of row i is
-// bit f%64 of Bits[f/64·Stride + i]. Bits past the last feature are 0.
-type Rows struct {
-	Bits     []uint64
-	Stride   int
-	Features int
-}
-
 // MaxLoad is the most rows that a Counter holds. At a few hundred features they
 // fit the first-level cache.
 const MaxLoad = 4 * nibbleRun * 4
@@ -109,18 +101,5 @@ func (c *Counter) loadWords(rows *Rows, index []int32) {
 	c.words = Resize(c.words, c.groups*c.wordStride())
 	for group := range c.groups {
 		c.Level.Columns(c.group(group), rows, index[group*64:min(group*64+64, len(index))])
-	}
-}
-
-// Columns sets dst[f] to the bits of feature f in up to 64 listed rows. The
-// length of dst is the number of features, rounded up to a multiple of 64.
-func (l Level) Columns(dst []uint64, rows *Rows, index []int32) {
-	for plane := range len(dst) / 64 {
-		square, from := (*[64]uint64)(dst[plane*64:]), rows.Bits[plane*rows.Stride:]
-		for i, row := range index {
-			square[i&63] = from[row]
-		}
-		clear(square[len(index):])
-		l.Transpose(square)
 	}
 }
