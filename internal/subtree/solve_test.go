@@ -305,3 +305,17 @@ func BenchmarkSolve(b *testing.B) {
 		}
 	}
 }
+
+// So many features make all threads share the count at the root.
+func TestWideRoots(t *testing.T) {
+	for seed := range uint64(6) {
+		kinds := []oracle.Kinds{oracle.Plain, oracle.Additive &^ oracle.Rewards}[seed%2]
+		p := oracle.Shape{Rows: 1500, Features: 1300, Classes: 2 + int(seed%3/2), Depth: 2}.Medium(seed, kinds)
+		want := solveAndScore(t, p, tree.Settings{Threads: 1}, kernel.Best())
+		for _, settings := range []tree.Settings{{Threads: 3}, {Threads: 64, Memory: 1 << 24}} {
+			if got := solveAndScore(t, p, settings, kernel.Best()); !reflect.DeepEqual(got.Tree, want.Tree) {
+				t.Errorf("seed %d: %+v gives %s, not %s", seed, settings, oracle.Text(got.Tree), oracle.Text(want.Tree))
+			}
+		}
+	}
+}

@@ -25,7 +25,8 @@ type Counter struct {
 	expanded []float64 // for AddWeighted
 }
 
-// Load makes the listed rows, at least 1 and at most MaxLoad, the ones to count.
+// Load makes the listed rows, at least 1 and at most MaxLoad in ascending order,
+// the ones to count. There is at least one feature.
 func (c *Counter) Load(rows *Rows, index []int32) {
 	c.blocks, c.height = Blocks(rows.Features), Height(rows.Features)
 	if c.Level == Go {

@@ -31,14 +31,16 @@ func vectorOps[T Lane](
 ) Ops[T] {
 	size := int(unsafe.Sizeof(T(0)))
 	return Ops[T]{
-		Subtract: func(dst, a, b []T) { subtract(&dst[0], &a[0], &b[0], len(dst)) },
+		Subtract: func(dst, a, b []T) { subtract(&dst[0], &a[:len(dst)][0], &b[:len(dst)][0], len(dst)) },
 		TwoClasses: func(s *Strip[T]) {
+			s.mustHold(1)
 			for b := range s.Blocks {
 				g := (s.First + b) * Block
 				two(&s.Without[g], &s.With[g], &s.Pairs[b*s.Height*Block], &s.Singles[0], &s.Singles[g], &s.Totals[0], s.Height)
 			}
 		},
 		ManyClasses: func(s *Strip[T]) {
+			s.mustHold(s.Classes + int(min(s.MinLeaf, 1)))
 			for b := range s.Blocks {
 				g := (s.First + b) * Block
 				many(&s.Without[g], &s.With[g], &s.Pairs[b*s.Height*Block], &s.Singles[0], &s.Singles[g], &s.Totals[0], &s.MinLeaf,
@@ -46,6 +48,13 @@ func vectorOps[T Lane](
 			}
 		},
 	}
+}
+
+// mustHold checks the lengths that the assembly relies on.
+func (s *Strip[T]) mustHold(channels int) {
+	end := (s.First + s.Blocks) * Block
+	_, _, _ = s.Totals[:channels], s.Singles[:channels*s.Stride], s.Pairs[:channels*s.Blocks*s.Height*Block]
+	_, _, _ = s.Singles[:s.Stride:s.Stride][:max(end, s.Height)], s.Without[:end], s.With[:end]
 }
 
 // loadVectors packs the rows so that a lane holds one feature of a group of
@@ -65,6 +74,7 @@ func (c *Counter) loadVectors(rows *Rows, index []int32) {
 	c.padded = append(c.padded[:0], index...)
 	c.padded = append(c.padded, make([]int32, perGroup)...)
 	lastMask := uint32(1)<<(len(index)-(c.groups-1)*perGroup) - 1
+	_ = rows.Bits[(c.blocks-1)>>1*rows.Stride+int(index[len(index)-1])]
 	for b := range c.blocks {
 		half := (*uint32)(unsafe.Add(unsafe.Pointer(&rows.Bits[b>>1*rows.Stride]), b&1*4))
 		pack(&c.packed[b*Block*laneBytes], &c.spread[b*Block*spreadBytes], half, &c.padded[0], c.groups, lanes, lastMask)

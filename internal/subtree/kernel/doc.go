@@ -17,7 +17,8 @@
 // that way a lane belongs to one g throughout, and no step reduces across lanes.
 // A strip is a run of its blocks.
 //
-// The kernels trust their callers with lengths, as the assembly checks none.
+// The assembly checks no length, so the Go around it checks the last entry of each
+// slice that it reads or writes.
 package kernel
 
 //go:generate go run -C gen . -out ../kernel_amd64.s -stubs ../stubs_amd64.go -pkg kernel

@@ -8,10 +8,13 @@ const ListSlack = 8
 // ListBits writes the positions of the ones in a bitset to dst, in ascending
 // order, and returns how many there are.
 func (l Level) ListBits(dst []int32, words []uint64) int {
-	if l != Go && len(words) > 0 {
-		return listBitsAVX2(&dst[0], &words[0], len(words), &bitPositions)
-	}
 	count := 0
+	if l != Go && len(words) > 0 {
+		for _, word := range words {
+			count += bits.OnesCount64(word)
+		}
+		return listBitsAVX2(&dst[:count+ListSlack][0], &words[0], len(words), &bitPositions)
+	}
 	for i, word := range words {
 		for ; word != 0; word &= word - 1 {
 			dst[count] = int32(64*i + bits.TrailingZeros64(word))

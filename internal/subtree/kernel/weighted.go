@@ -5,13 +5,13 @@ import "math/bits"
 // Drain adds weight times counts to dst, and clears counts. The length is a
 // multiple of Block.
 func (l Level) Drain(dst []float64, counts []int16, weight float64) {
+	dst = dst[:len(counts)]
 	switch l {
 	case AVX512:
 		drainAVX512(&dst[0], &counts[0], len(counts), weight)
 	case AVX2:
 		drainAVX2(&dst[0], &counts[0], len(counts), weight)
 	default:
-		dst = dst[:len(counts)]
 		for i, n := range counts {
 			dst[i] += weight * float64(n)
 		}
@@ -48,6 +48,7 @@ func (c *Counter) AddWeighted(singles, pairs []float64, first, blocks int, rows 
 
 // addLines adds to line f of dst the lines of from that picks[f] has a bit for.
 func (l Level) addLines(dst, from []float64, picks []uint64) {
+	dst, from = dst[:len(picks)*Block], from[:64*Block]
 	switch l {
 	case AVX512:
 		addLinesAVX512(&dst[0], &from[0], &picks[0], len(picks))

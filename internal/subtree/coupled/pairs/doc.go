@@ -3,6 +3,6 @@
 //
 // Its matrix is word-major: matrix[word·stride + g] is a word of feature g, and
 // stride is a multiple of [Lanes]. So one vector instruction serves eight
-// features, and a set of rows needs no compaction. Each loop has an AVX-512
-// form, chosen at run time, and a twin in Go.
+// features, and a set of rows needs no compaction. Each loop has forms in
+// assembly, chosen at run time, and a twin in Go.
 package pairs

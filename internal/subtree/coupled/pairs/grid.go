@@ -24,8 +24,8 @@ type Grid struct {
 // Cut sets Values[g], for each g from first on, to the worth of all parts cut by
 // f and g, and returns the greatest. Each quarter is worth its heaviest class.
 func (t *Grid) Cut(f, first int) int64 {
-	if vector {
-		return cutVector(t, f, first)
+	if _ = t.Values[first+Lanes-1]; avx512 {
+		return cutAVX512(t, f, first)
 	}
 	return t.cutGo(f, first)
 }
@@ -40,7 +40,7 @@ func (t *Grid) cutGo(f, first int) int64 {
 		clear(quarters)
 		for _, c := range part {
 			t.narrowed = slices.Grow(t.narrowed[:0], len(c.Pieces))[:len(c.Pieces)]
-			sumsGo(both, t.Matrix[first:], Narrow(t.narrowed, c.Pieces, t.Matrix, f))
+			Sums(both, t.Matrix[first:], Narrow(t.narrowed, c.Pieces, t.Matrix, f))
 			withF := c.Single[f]
 			for g, withG := range c.Single[first:][:n] {
 				q, fg := (*[4]int64)(quarters[4*g:]), both[g]

@@ -31,11 +31,17 @@ func Narrow(buffer, pieces []Piece, matrix []uint64, feature int) []Piece {
 }
 
 // Sums sets out[g] to the weight of the rows of pieces that have feature g. The
-// length of out is a multiple of Lanes.
+// length of out is a multiple of Lanes, and the pieces are in the order of their words.
 func Sums(out []int64, matrix []uint64, pieces []Piece) {
-	if vector {
-		sumsVector(out, matrix, pieces)
-	} else {
+	if len(pieces) > 0 { // the assembly checks no length
+		_ = matrix[pieces[len(pieces)-1].Offset:][len(out)-1]
+	}
+	switch {
+	case avx512:
+		sumsAVX512(out, matrix, pieces)
+	case avx2:
+		sumsAVX2(out, matrix, pieces)
+	default:
 		sumsGo(out, matrix, pieces)
 	}
 }
@@ -72,9 +78,17 @@ type Table struct {
 // Cross raises Zero and One by the stumps on g under f and on f under g, for
 // each g from first on. A leaf is worth its heaviest class.
 func (t *Table) Cross(f, first int) {
-	if vector {
-		crossVector(t, f, first)
-	} else {
+	last := t.Stride - 1
+	if t.MinLeaf > 0 { // the assembly checks no length
+		_, _, _ = t.Total[t.Classes], t.Single[t.Classes*t.Stride+last], t.Both[t.Classes*t.Stride+last]
+	}
+	_, _, _, _, _ = t.Single[t.Classes*t.Stride-1], t.Both[t.Classes*t.Stride-1], t.Cost[last], t.Zero[last], t.One[last]
+	switch {
+	case avx512:
+		crossAVX512(t, f, first)
+	case avx2:
+		crossAVX2(t, f, first)
+	default:
 		t.crossGo(f, first)
 	}
 }

@@ -31,9 +31,12 @@ func TestKernelsAgreeWithRowByRowSums(t *testing.T) {
 	forms := []struct {
 		sums  func([]int64, []uint64, []Piece)
 		cross func(*Table, int, int)
-	}{{Sums, (*Table).Cross}, {sumsGo, (*Table).crossGo}}
-	for seed := range uint64(200) {
-		random, form := rand.New(rand.NewPCG(seed, 1)), forms[seed%2]
+	}{{Sums, (*Table).Cross}, {sumsGo, (*Table).crossGo}, {sumsAVX2, crossAVX2}}
+	if !avx2 {
+		forms = forms[:2]
+	}
+	for seed := range uint64(300) {
+		random, form := rand.New(rand.NewPCG(seed, 1)), forms[int(seed)%len(forms)]
 		stride, words, classes := Lanes*(1+random.IntN(8)), random.IntN(4), 1+random.IntN(3)
 		matrix := make([]uint64, stride*(words+1))
 		for i := range matrix {

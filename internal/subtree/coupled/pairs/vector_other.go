@@ -2,10 +2,11 @@
 
 package pairs
 
-const vector = false
+const avx2, avx512 = false, false
 
-func sumsVector(out []int64, matrix []uint64, pieces []Piece) { sumsGo(out, matrix, pieces) }
-
-func crossVector(t *Table, f, first int) { t.crossGo(f, first) }
-
-func cutVector(t *Grid, f, first int) int64 { return t.cutGo(f, first) }
+// These are never called.
+var (
+	sumsAVX2, sumsAVX512   func(out []int64, matrix []uint64, pieces []Piece)
+	crossAVX2, crossAVX512 func(t *Table, f, first int)
+	cutAVX512              func(t *Grid, f, first int) int64
+)

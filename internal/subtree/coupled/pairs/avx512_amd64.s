@@ -17,8 +17,8 @@
 	VPMULLQ  Z5, scratch, scratch      \
 	VPADDQ   scratch, sum, sum
 
-// func sumsVector(out []int64, matrix []uint64, pieces []Piece)
-TEXT ·sumsVector(SB), NOSPLIT, $0-72
+// func sumsAVX512(out []int64, matrix []uint64, pieces []Piece)
+TEXT ·sumsAVX512(SB), NOSPLIT, $0-72
 	MOVQ   out_base+0(FP), DI
 	MOVQ   out_len+8(FP), CX
 	MOVQ   matrix_base+24(FP), SI
@@ -110,8 +110,8 @@ done:
 	VPMAXSQ X4, x, x         \
 	VMOVQ   x, (base)(BX*8)
 
-// func crossVector(t *Table, f, first int)
-TEXT ·crossVector(SB), NOSPLIT, $0-24
+// func crossAVX512(t *Table, f, first int)
+TEXT ·crossAVX512(SB), NOSPLIT, $0-24
 	MOVQ         t+0(FP), DX
 	MOVQ         f+8(FP), BX
 	MOVQ         first+16(FP), CX
@@ -186,8 +186,8 @@ stumps:
 	VZEROUPPER
 	RET
 
-// func cutVector(t *Grid, f, first int) int64
-TEXT ·cutVector(SB), NOSPLIT, $0-32
+// func cutAVX512(t *Grid, f, first int) int64
+TEXT ·cutAVX512(SB), NOSPLIT, $0-32
 	MOVQ   t+0(FP), DX
 	MOVQ   f+8(FP), BX
 	MOVQ   first+16(FP), CX
