@@ -37,7 +37,7 @@ func ExampleSolve() {
 
 func ExampleBuild() {
 	ctx, problem := context.Background(), xor(2)
-	model, err := benders.Build(ctx, problem, 0)
+	model, err := benders.Build(ctx, problem, benders.BuildOptions{})
 	if err != nil {
 		log.Fatal(err)
 	}

@@ -165,7 +165,7 @@ func (m *master) addTechniques(ctx context.Context) error {
 		m.MIP.Step = 0
 	}
 	if m.Use == treemip.Solving && m.uses(topDown|frontierCuts) {
-		m.MIP.Propagators = m.MIP.Propagators[1:] // the first checks leaf sizes, which the frontier knows
+		m.DropLeafSizes() // the frontier knows them
 	}
 	m.Search.NoPresolve, m.Search.NoCuts, m.Search.NoHeuristics, m.Search.NoStrongBranching = true, true, true, true
 	return nil

@@ -2,7 +2,6 @@ package benders
 
 import (
 	"context"
-	"fmt"
 
 	"github.com/flowtree/flowtree/bnb"
 	"github.com/flowtree/flowtree/internal/treemip"
@@ -25,67 +24,41 @@ type Model struct {
 	// above: to price predictions in any other way, use [Model.Predicts].
 	MIP *bnb.Model
 
-	master *master
+	shared treemip.Embedded
+}
+
+// BuildOptions adjusts [Build]. The zero value works.
+type BuildOptions struct {
+	// Memory is the most bytes that the model may take; 0 means [tree.DefaultMemory].
+	// A larger one is refused with [ErrTooLarge].
+	Memory int64
 }
 
 // Build returns the master of p, which must not change while the model is in use.
-// A model that needs more than memory bytes, or [tree.DefaultMemory] if that is 0,
-// is refused with [ErrTooLarge]. If ctx ends first, the error is the context's.
-func Build(ctx context.Context, p *tree.Problem, memory int64) (*Model, error) {
-	m, err := newMaster(ctx, p, treemip.Embedding, memory, 0)
+// If ctx ends first, the error is the context's.
+func Build(ctx context.Context, p *tree.Problem, opts BuildOptions) (*Model, error) {
+	m, err := newMaster(ctx, p, treemip.Embedding, opts.Memory, 0)
 	if err != nil {
 		return nil, err
 	}
-	return &Model{MIP: m.MIP, master: m}, nil
+	return &Model{MIP: m.MIP, shared: m.Embedded()}, nil
 }
 
 // Split returns the binary variable that is 1 if node tests feature.
-func (m *Model) Split(node, feature int) lp.Var {
-	if m.master == nil || node < 1 || node > m.master.Inner || feature < 0 || feature >= m.master.Features {
-		return absent
-	}
-	return m.master.B(node, feature)
-}
+func (m *Model) Split(node, feature int) lp.Var { return m.shared.Split(node, feature) }
 
 // Label returns the binary variable that is 1 if node is a leaf that predicts class.
-func (m *Model) Label(node, class int) lp.Var {
-	if m.master == nil || node < 1 || node > m.master.Nodes || class < 0 || class >= m.master.Classes {
-		return absent
-	}
-	return m.master.W(node, class)
-}
+func (m *Model) Label(node, class int) lp.Var { return m.shared.Label(node, class) }
 
 // Predicts returns terms whose sum is coef if the tree predicts class for row,
 // and 0 if it does not.
 func (m *Model) Predicts(row, class int, coef float64) []lp.Term {
-	if m.master == nil || row < 0 || row >= len(m.master.GroupOf) || class < 0 || class >= m.master.Classes {
-		return []lp.Term{absent.Times(coef)}
-	}
-	return m.master.AppendPrediction(nil, int(m.master.GroupOf[row]), class, coef)
+	return m.shared.Predicts(row, class, coef)
 }
-
-var errNotBuilt = fmt.Errorf("%w: the model did not come from Build", tree.ErrInvalid)
 
 // Tree returns the tree of a solution.
-func (m *Model) Tree(values []float64) (*tree.Tree, error) {
-	if m.master == nil {
-		return nil, errNotBuilt
-	}
-	return m.master.Tree(values)
-}
+func (m *Model) Tree(values []float64) (*tree.Tree, error) { return m.shared.Tree(values) }
 
 // Values returns the point of a tree, for use as a start. The variables that were
 // added to MIP are 0 in it.
-func (m *Model) Values(t *tree.Tree) ([]float64, error) {
-	if m.master == nil {
-		return nil, errNotBuilt
-	}
-	p := m.master.Problem
-	if _, err := p.Score(t); err != nil {
-		return nil, err
-	}
-	if t.Depth() > p.Depth {
-		return nil, fmt.Errorf("%w: the tree has depth %d, and the model %d", tree.ErrInvalid, t.Depth(), p.Depth)
-	}
-	return m.master.Values(t), nil
-}
+func (m *Model) Values(t *tree.Tree) ([]float64, error) { return m.shared.Values(t) }

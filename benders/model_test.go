@@ -38,7 +38,7 @@ func TestEmbeddersRowsAndObjective(t *testing.T) {
 		p := oracle.Size{Rows: 16, Depth: 3, Trees: 3000}.Random(seed, oracle.PredictionRows|oracle.SplitRows|oracle.MinLeaf|oracle.MaxColumns)
 		bare, r := *p, rand.New(rand.NewPCG(seed, 2))
 		bare.Constraints = nil
-		model, err := Build(ctx, &bare, 0)
+		model, err := Build(ctx, &bare, BuildOptions{})
 		if err != nil {
 			t.Fatal(err)
 		}
@@ -76,7 +76,7 @@ func TestValuesIsAStart(t *testing.T) {
 	ctx, cancel := context.WithCancel(context.Background())
 	p := randomProblem(rand.New(rand.NewPCG(1, 2)), 50, 5, 3, 2)
 	p.Lambda = 0.25
-	model, err := Build(ctx, p, 0)
+	model, err := Build(ctx, p, BuildOptions{})
 	cancel()
 	if err != nil {
 		t.Fatal(err)
@@ -94,7 +94,7 @@ func TestValuesIsAStart(t *testing.T) {
 
 func TestModelRefusesBadInput(t *testing.T) {
 	ctx, p := context.Background(), randomProblem(rand.New(rand.NewPCG(1, 2)), 9, 3, 2, 1)
-	model, err := Build(ctx, p, 0)
+	model, err := Build(ctx, p, BuildOptions{})
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -111,13 +111,13 @@ func TestModelRefusesBadInput(t *testing.T) {
 	for i, err := range []error{
 		failure(model.Tree(nil)), failure(model.Tree(make([]float64, len(model.MIP.Vars)))), failure(model.Values(nil)),
 		failure(model.Values(tree.Split(0, tree.Leaf(0), tree.Split(1, tree.Leaf(0), tree.Leaf(1))))),
-		failure(zero.Tree(nil)), failure(zero.Values(tree.Leaf(0))), failure(Build(ctx, nil, 0)), failure(Build(ctx, p, -1)),
+		failure(zero.Tree(nil)), failure(zero.Values(tree.Leaf(0))), failure(Build(ctx, nil, BuildOptions{})), failure(Build(ctx, p, BuildOptions{Memory: -1})),
 	} {
 		if !errors.Is(err, tree.ErrInvalid) {
 			t.Errorf("case %d: got %v", i, err)
 		}
 	}
-	if _, err := Build(ctx, p, 100); !errors.Is(err, ErrTooLarge) {
+	if _, err := Build(ctx, p, BuildOptions{Memory: 100}); !errors.Is(err, ErrTooLarge) {
 		t.Errorf("little memory: got %v", err)
 	}
 }

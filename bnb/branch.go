@@ -101,7 +101,7 @@ func (w *worker) splitVariable(c candidate) []*node {
 			break
 		}
 		if c.probed && c.bound[side] > child.bound {
-			child.bound, child.proof = c.bound[side], ByLP
+			child.bound, child.proof = c.bound[side], byLP
 		}
 		if !c.probed {
 			child.branchVar, child.shift, child.parentCost = int32(c.variable), floor+float64(side)-x, w.cost
@@ -151,7 +151,7 @@ func (w *worker) branchUnguided(ctx context.Context) (children []*node, again bo
 		if _, _, err := w.submitReduced(ctx, w.box.Lower); err != nil {
 			return nil, false, err
 		}
-		w.empty(ByPropagation)
+		w.empty(byPropagation)
 		return nil, false, nil
 	}
 	last := 0.0

@@ -46,7 +46,7 @@ func (w *worker) consultPropagators(ctx context.Context) error {
 		for _, c := range changes {
 			lower, upper := domain.Widen(c.Lower, c.Upper)
 			if !w.box.Tighten(domain.AtLeast(int(c.Var), lower)) || !w.box.Tighten(domain.AtMost(int(c.Var), upper)) {
-				w.empty(ByPropagation)
+				w.empty(byPropagation)
 				break
 			}
 		}
@@ -90,13 +90,13 @@ func (w *worker) applyVerdict(ctx context.Context, v *Verdict) error {
 	}
 	if v.HasBound {
 		bound := w.objective.cost(v.Bound)
-		w.raise(bound, ByHook)
-		if w.node.proof == ByPropagation && bound >= w.node.bound-w.objective.tolerance(bound) {
-			w.node.proof = ByHook
+		w.raise(bound, byHook)
+		if w.node.proof == byPropagation && bound >= w.node.bound-w.objective.tolerance(bound) {
+			w.node.proof = byHook
 		}
 	}
 	if v.Infeasible {
-		w.empty(ByHook)
+		w.empty(byHook)
 	}
 	if err := w.audit("a bounder"); err != nil || w.closed() {
 		return err
@@ -251,7 +251,7 @@ func (w *worker) hookChild(part Child) (*node, error) {
 	}
 	child := w.child(changes...)
 	if bound := w.objective.cost(part.Bound); part.HasBound && bound > child.bound {
-		child.bound, child.proof = bound, ByHook
+		child.bound, child.proof = bound, byHook
 	}
 	return child, nil
 }

@@ -27,7 +27,7 @@ type node struct {
 	id      int64
 
 	bound   float64 // no solution in the node costs less
-	proof   Proof   // where bound came from
+	proof   grounds // where bound came from
 	fixedAt float64 // the cutoff at which the root's reduced costs were last applied
 
 	// The branching that made the node moved branchVar, if not negative, by shift from an LP of parentCost.
@@ -55,10 +55,10 @@ func (n *node) size() int64 {
 // claim is a bound with its source.
 type claim struct {
 	bound float64
-	proof Proof
+	proof grounds
 }
 
-func (c *claim) lower(bound float64, proof Proof) {
+func (c *claim) lower(bound float64, proof grounds) {
 	if bound < c.bound {
 		*c = claim{bound, proof}
 	}
@@ -78,7 +78,7 @@ type frontier struct {
 	lanes   []lane
 	givenUp claim
 	busy    int
-	proof   Proof // of the closed nodes
+	proof   grounds // of the closed nodes
 	bytes   int64
 	lastID  int64
 

@@ -157,8 +157,8 @@ func checkTrue(t *testing.T, seed uint64, m *lp.Model, best []float64, r bnb.Res
 	if better(m, want, r.Bound) && !near(r.Bound, want) || math.IsNaN(r.Bound) {
 		t.Fatalf("seed %d: the optimum %v beats the bound %v (%v)", seed, want, r.Bound, r.Status)
 	}
-	if r.Status != bnb.Limit && (r.Status != bnb.Optimal || !near(r.Objective, want) || r.Gap != 0) {
-		t.Fatalf("seed %d: %v with %v and gap %v, want the optimum %v", seed, r.Status, r.Objective, r.Gap, want)
+	if r.Status != bnb.Limit && (r.Status != bnb.Optimal || !near(r.Objective, want) || r.Gap() != 0) {
+		t.Fatalf("seed %d: %v with %v and gap %v, want the optimum %v", seed, r.Status, r.Objective, r.Gap(), want)
 	}
 }
 

@@ -144,17 +144,17 @@ func TestHooksSettleTheRootWithoutAnLP(t *testing.T) {
 	m.Heuristics = append(m.Heuristics, heuristicFunc(func(context.Context, *bnb.Node) ([]float64, error) { return best, nil }))
 	opts := bnb.Options{Backend: noLP(t)}
 	r, err := bnb.Solve(t.Context(), m, opts)
-	if err != nil || r.Status != bnb.Optimal || r.Bound != 21 || r.Proof != bnb.ByHook || r.Nodes != 1 || !slices.Equal(r.Values, best) {
+	if err != nil || r.Status != bnb.Optimal || r.Bound != 21 || r.Proof != bnb.ProofHook || r.Nodes != 1 || !slices.Equal(r.Values, best) {
 		t.Errorf("got %+v, %v", r, err)
 	}
 	if allocs := testing.AllocsPerRun(20, func() { bnb.Solve(context.Background(), m, opts) }); allocs > 20 {
 		t.Errorf("%v allocations", allocs)
 	}
 	m.Bounders[0], m.Heuristics = verdict(bnb.Verdict{Infeasible: true}), nil
-	if r, err := bnb.Solve(t.Context(), m, opts); err != nil || r.Status != bnb.Infeasible || r.Proof != bnb.ByHook {
+	if r, err := bnb.Solve(t.Context(), m, opts); err != nil || r.Status != bnb.Infeasible || r.Proof != bnb.ProofHook {
 		t.Errorf("got %+v, %v", r, err)
 	}
-	if r, err := bnb.Solve(t.Context(), knapsack(), bare); err != nil || r.Proof != bnb.ByLP {
+	if r, err := bnb.Solve(t.Context(), knapsack(), bare); err != nil || r.Proof != bnb.ProofLP {
 		t.Errorf("without hooks got %+v, %v", r, err)
 	}
 }
@@ -174,7 +174,7 @@ func TestLateAnswersCount(t *testing.T) {
 			return bnb.Verdict{Bound: 23, HasBound: true, Solution: c.solution}, nil
 		}))
 		r, err := bnb.Solve(ctx, m, bnb.Options{Backend: noLP(t)})
-		if err != nil || r.Status != bnb.Limit || r.Bound != 23 || r.Objective != c.objective || r.Proof != bnb.ByHook {
+		if err != nil || r.Status != bnb.Limit || r.Bound != 23 || r.Objective != c.objective || r.Proof != bnb.ProofHook {
 			t.Errorf("%v gave %+v, %v", c.solution, r, err)
 		}
 	}

@@ -72,8 +72,8 @@ func TestGapLimit(t *testing.T) {
 	m := marketSplit(4, 30)
 	m.Constant = 100
 	r, err := bnb.Solve(t.Context(), m, bnb.Options{Gap: 0.2})
-	if err != nil || r.Status != bnb.Limit || r.Gap > 0.2 || !near(r.Gap, (r.Objective-r.Bound)/r.Objective) || r.Gap == 0 {
-		t.Errorf("%v with gap %v between %v and %v, error %v", r.Status, r.Gap, r.Objective, r.Bound, err)
+	if err != nil || r.Status != bnb.Limit || r.Gap() > 0.2 || !near(r.Gap(), (r.Objective-r.Bound)/r.Objective) || r.Gap() == 0 {
+		t.Errorf("%v with gap %v between %v and %v, error %v", r.Status, r.Gap(), r.Objective, r.Bound, err)
 	}
 }
 

@@ -56,7 +56,7 @@ func (w *worker) searchAround(ctx context.Context, incumbent []float64) error {
 	s.nested, s.iterationLimit = true, 3000+w.effort.search/10
 	s.cutoff.Store(math.Float64bits(w.currentCutoff() - sub.Constant))
 	result, _ := s.run(ctx) // a sub-problem that fails has merely found nothing
-	w.spend(&w.effort.heuristic, int(result.Iterations))
+	w.spend(&w.effort.heuristic, int(result.LPIterations))
 	if result.Values == nil {
 		return nil
 	}

@@ -118,14 +118,3 @@ func (o *objective) round(bound float64) float64 {
 	}
 	return o.step * math.Ceil((bound-o.margin(bound))/o.step)
 }
-
-// gap is the relative distance between an objective and its bound.
-func gap(value, bound float64) float64 {
-	switch {
-	case math.IsInf(value, 0):
-		return math.Inf(1)
-	case value == bound:
-		return 0
-	}
-	return math.Abs(bound-value) / math.Abs(value)
-}

@@ -130,14 +130,14 @@ func (w *worker) solveLP(ctx context.Context, state *rounds) error {
 	switch sol.Status {
 	case lp.Limit:
 		if !math.IsInf(sol.Objective, 0) {
-			w.raise(sol.Objective, ByLP)
+			w.raise(sol.Objective, byLP)
 		}
 		return errStopped
 	case lp.Infeasible:
-		w.empty(ByLP)
+		w.empty(byLP)
 	case lp.Cutoff:
 		w.learn(limits.Cutoff)
-		w.raise(limits.Cutoff, ByLP)
+		w.raise(limits.Cutoff, byLP)
 	case lp.Unbounded:
 		return w.solveUnbounded(ctx, state)
 	case lp.Optimal:
@@ -148,8 +148,8 @@ func (w *worker) solveLP(ctx context.Context, state *rounds) error {
 		}
 		w.lp.age(sol)
 		w.learn(sol.Objective)
-		if w.raise(sol.Objective, ByLP); w.node.proof == ByPropagation {
-			w.node.proof = ByLP
+		if w.raise(sol.Objective, byLP); w.node.proof == byPropagation {
+			w.node.proof = byLP
 		}
 	}
 	return w.audit("the LP")
@@ -233,7 +233,7 @@ func (w *worker) enforce(ctx context.Context, state *rounds) (cuts []*cut, again
 	default:
 		best, o := w.bestCost(), &w.objective
 		if loss := best - w.cost; loss <= roundingLoss*max(math.Abs(best), min(1, o.largest)) && (o.step == 0 || loss < o.step/2) {
-			w.raise(best, ByLP)
+			w.raise(best, byLP)
 		}
 		return nil, false, nil
 	}

@@ -151,7 +151,8 @@ func (r *relaxation) run(ctx context.Context, limits lp.Limits) (*lp.Solution, e
 		return nil, fmt.Errorf("%w: the LP has no objective", lp.ErrNumerical)
 	case sol.Status == lp.Optimal && (len(sol.Values) != len(r.lower) || math.IsInf(sol.Objective, 0)):
 		return nil, fmt.Errorf("%w: the optimal LP has no point", lp.ErrNumerical)
-	case sol.Status == lp.Cutoff && !limits.HasCutoff, sol.Status < lp.Limit, sol.Status > lp.Cutoff,
+	case sol.Status == lp.Cutoff && !limits.HasCutoff,
+		!slices.Contains([]lp.Status{lp.Optimal, lp.Cutoff, lp.Infeasible, lp.Unbounded, lp.Limit}, sol.Status),
 		sol.Status == lp.Limit && limits.Iterations == 0 && ctx.Err() == nil:
 		return nil, fmt.Errorf("%w: the LP ended with status %v for no reason", lp.ErrNumerical, sol.Status)
 	}

@@ -123,7 +123,7 @@ func (w *worker) chooseVariable(ctx context.Context) (best candidate, tightened 
 				if err := w.audit("strong branching"); err != nil {
 					return best, false, err
 				}
-				w.proved(ByLP)
+				w.proved(byLP)
 				return best, true, w.tighten(ctx)
 			}
 			idle++
@@ -164,7 +164,7 @@ func (w *worker) probe(ctx context.Context, solver prober, c *candidate) {
 		w.problem.pseudocosts.record(j, floor+float64(side)-x, c.rise[side])
 	}
 	c.probed, c.score = true, w.score(c.rise)
-	w.raise(min(c.bound[0], c.bound[1]), ByLP)
+	w.raise(min(c.bound[0], c.bound[1]), byLP)
 	if cutoff := w.currentCutoff(); c.bound[0] >= cutoff {
 		w.box.Tighten(domain.AtLeast(j, floor+1))
 	} else if c.bound[1] >= cutoff {

@@ -1,56 +1,39 @@
 package bnb
 
-import "fmt"
+import "math"
 
 // Status says how a solve ended.
-type Status int
+type Status string
 
 // The ways a solve can end.
 const (
-	Limit      Status = iota // stopped by the context or by a node or gap limit, with or without a solution
-	Optimal                  // no solution is better than Values
-	Infeasible               // there is no solution
-	Unbounded                // there are solutions with arbitrarily good objective
+	Limit      Status = "limit"      // stopped by the context or by a node or gap limit, with or without a solution
+	Optimal    Status = "optimal"    // no solution is better than Values
+	Infeasible Status = "infeasible" // there is no solution
+	Unbounded  Status = "unbounded"  // there are solutions with arbitrarily good objective
 )
-
-func (s Status) String() string {
-	switch s {
-	case Limit:
-		return "limit"
-	case Optimal:
-		return "optimal"
-	case Infeasible:
-		return "infeasible"
-	case Unbounded:
-		return "unbounded"
-	}
-	return fmt.Sprintf("Status(%d)", int(s))
-}
 
 // Proof says what a bound rests on.
-type Proof int
+type Proof string
 
-// The kinds of proof. ByBoth is ByLP|ByHook.
+// The kinds of proof.
 const (
-	ByPropagation Proof = iota // the bounds of the variables alone, as tightened by the rows and propagators
-	ByLP                       // linear programs
-	ByHook                     // bounds that a [Bounder] or [Brancher] gave
-	ByBoth                     // linear programs at some nodes and hooks at others
+	ProofPropagation Proof = "propagation" // the bounds of the variables alone, as tightened by the rows and propagators
+	ProofLP          Proof = "lp"          // linear programs
+	ProofHook        Proof = "hook"        // bounds that a [Bounder] or [Brancher] gave
+	ProofBoth        Proof = "lp and hook" // linear programs at some nodes and hooks at others
 )
 
-func (p Proof) String() string {
-	switch p {
-	case ByPropagation:
-		return "propagation"
-	case ByLP:
-		return "lp"
-	case ByHook:
-		return "hook"
-	case ByBoth:
-		return "lp and hook"
-	}
-	return fmt.Sprintf("Proof(%d)", int(p))
-}
+// grounds is a [Proof] as a set of bits, so that those of several nodes can be joined.
+type grounds uint8
+
+const (
+	byPropagation grounds = 0
+	byLP          grounds = 1
+	byHook        grounds = 2
+)
+
+func (g grounds) proof() Proof { return [...]Proof{ProofPropagation, ProofLP, ProofHook, ProofBoth}[g] }
 
 // Result is the outcome of a solve, in the model's own sense and units.
 type Result struct {
@@ -61,14 +44,23 @@ type Result struct {
 	Objective float64
 	// Bound is an objective that no solution beats. It may be infinite.
 	Bound float64
-	// Gap is |Bound − Objective| / |Objective|: 0 when they are equal, and +Inf when there is no such ratio.
-	Gap float64
 	// Proof says what Bound rests on.
 	Proof Proof
 
-	Nodes      int64 // nodes processed, the root included
-	Iterations int64 // simplex iterations, those of strong branching and heuristics included
-	LazyCuts   int64 // violated rows that the lazy constraints returned
-	Cuts       int64 // other cuts added, the separators' and the built-in ones
-	Rejected   int64 // solutions from the start and from hooks that were not feasible
+	Nodes        int64 // nodes processed, the root included
+	LPIterations int64 // simplex iterations, those of strong branching and heuristics included
+	LazyCuts     int64 // violated rows that the lazy constraints returned
+	Cuts         int64 // other cuts added, the separators' and the built-in ones
+	Rejected     int64 // solutions from the start and from hooks that were not feasible
+}
+
+// Gap returns |Bound − Objective| / |Objective|: 0 when they are equal, and +Inf when there is no such ratio.
+func (r Result) Gap() float64 {
+	switch {
+	case math.IsInf(r.Objective, 0):
+		return math.Inf(1)
+	case r.Objective == r.Bound:
+		return 0
+	}
+	return math.Abs(r.Bound-r.Objective) / math.Abs(r.Objective)
 }

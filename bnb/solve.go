@@ -186,7 +186,7 @@ func (s *search) halt() {
 
 // report applies the gap limit, and calls the progress function if it is due or there is news.
 func (s *search) report(news bool) {
-	if s.opts.Gap > 0 && s.best.Load() != nil && s.result().Gap <= s.opts.Gap {
+	if s.opts.Gap > 0 && s.best.Load() != nil && s.result().Gap() <= s.opts.Gap {
 		s.halt()
 	}
 	if s.opts.Progress == nil {
@@ -205,7 +205,7 @@ func (s *search) result() Result {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	r := Result{
-		Nodes: s.nodes.Load(), Iterations: s.iterations.Load(),
+		Status: Limit, Nodes: s.nodes.Load(), LPIterations: s.iterations.Load(),
 		LazyCuts: s.lazyCuts.Load(), Cuts: s.cuts.Load(), Rejected: s.rejected.Load(),
 	}
 	cost := math.Inf(1)
@@ -213,17 +213,16 @@ func (s *search) result() Result {
 		r.Values, cost = best.values, best.cost
 	}
 	lowest := s.open.lowest()
-	r.Proof = s.open.proof | lowest.proof
+	r.Proof = (s.open.proof | lowest.proof).proof()
 	bound := min(s.objective.round(lowest.bound), cost)
 	switch closed := lowest.bound >= s.currentCutoff(); {
 	case s.unbounded:
-		r.Status, r.Proof, bound = Unbounded, ByLP, math.Inf(-1)
+		r.Status, r.Proof, bound = Unbounded, ProofLP, math.Inf(-1)
 	case closed && r.Values != nil:
 		r.Status, bound = Optimal, cost
 	case closed:
 		r.Status = Infeasible
 	}
 	r.Objective, r.Bound = s.objective.value(cost), s.objective.value(bound)
-	r.Gap = gap(r.Objective, r.Bound)
 	return r
 }

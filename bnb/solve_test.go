@@ -168,7 +168,7 @@ func TestStart(t *testing.T) {
 	}))
 	good := []float64{1, 0, 1, 0}
 	r, err := bnb.Solve(ended, m, bnb.Options{Start: good})
-	if err != nil || r.Status != bnb.Limit || !slices.Equal(r.Values, good) || r.Objective != 14 || r.Bound != 29 || r.Gap != 15.0/14 {
+	if err != nil || r.Status != bnb.Limit || !slices.Equal(r.Values, good) || r.Objective != 14 || r.Bound != 29 || r.Gap() != 15.0/14 {
 		t.Errorf("a feasible start after the deadline gave %+v, %v", r, err)
 	}
 	for _, bad := range [][]float64{{1, 0, 1, 0.5}, {2, 0, 0, 0}, {1, 1, 1, 1}, {1, 1, 0, 0}} {

@@ -98,7 +98,7 @@ func TestMIPLIB(t *testing.T) {
 				t.Fatal(err)
 			}
 			defer file.Close()
-			m, err := lp.ReadMPS(file, lp.ReadOptions{})
+			m, err := lp.ReadMPS(t.Context(), file, lp.ReadOptions{})
 			if err != nil {
 				t.Fatal(err)
 			}

@@ -20,7 +20,7 @@ func (w *worker) tighten(ctx context.Context) error {
 	if cutoff := w.currentCutoff(); w.node.depth > 0 && cutoff < w.node.fixedAt {
 		w.node.fixedAt = cutoff
 		if root := &w.problem.root; root.reduced != nil && !w.applyReducedCosts(root.cost, root.values, root.reduced) {
-			w.empty(ByLP)
+			w.empty(byLP)
 		}
 	}
 	for range maxPropagationRounds {
@@ -28,7 +28,7 @@ func (w *worker) tighten(ctx context.Context) error {
 			break
 		}
 		if !w.propagate(ctx) {
-			w.empty(ByPropagation)
+			w.empty(byPropagation)
 			break
 		}
 		if err := w.audit("propagation"); err != nil {
@@ -75,12 +75,12 @@ func (w *worker) fixByReducedCost(ctx context.Context) error {
 	}
 	mark := w.box.Mark()
 	if !w.applyReducedCosts(w.cost, w.values, w.reduced) {
-		w.empty(ByLP)
+		w.empty(byLP)
 	}
 	if err := w.audit("reduced-cost fixing"); err != nil || w.box.Mark() == mark {
 		return err
 	}
-	w.proved(ByLP)
+	w.proved(byLP)
 	return w.tighten(ctx)
 }
 
@@ -112,7 +112,7 @@ func (w *worker) applyReducedCosts(cost float64, values, reduced []float64) bool
 }
 
 // proved records that part of the node was ruled out without becoming a node of its own.
-func (w *worker) proved(proof Proof) {
+func (w *worker) proved(proof grounds) {
 	if w.proofs&proof != proof {
 		w.proofs |= proof
 		w.mu.Lock()

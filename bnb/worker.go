@@ -39,7 +39,7 @@ type worker struct {
 	// holdsWitness says that the node held the witness when it was taken up.
 	holdsWitness bool
 
-	proofs     Proof // those passed to proved so far
+	proofs     grounds // those passed to proved so far
 	effort     effort
 	heuristics heuristicState
 	poolScan   poolScan
@@ -249,7 +249,7 @@ func (w *worker) enter(n *node) {
 		feasible = feasible && w.box.Tighten(c)
 	}
 	if !feasible {
-		w.empty(ByPropagation)
+		w.empty(byPropagation)
 	}
 	w.holdsWitness = w.opts.Witness != nil && (n.depth == 0 || feasible && w.witnessInBox())
 }
@@ -259,13 +259,13 @@ func (w *worker) onPath(depth int32, id int64) bool {
 }
 
 // raise records that no solution in the node costs less than the bound.
-func (w *worker) raise(bound float64, proof Proof) {
+func (w *worker) raise(bound float64, proof grounds) {
 	if bound > w.node.bound {
 		w.node.bound, w.node.proof = bound, proof
 	}
 }
 
 // empty records that the node holds no solution that beats the cutoff.
-func (w *worker) empty(proof Proof) { w.raise(math.Inf(1), proof) }
+func (w *worker) empty(proof grounds) { w.raise(math.Inf(1), proof) }
 
 func (w *worker) closed() bool { return w.node.bound >= w.currentCutoff() }

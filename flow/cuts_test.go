@@ -44,7 +44,7 @@ func TestCutsHoldForEveryTree(t *testing.T) {
 		if seed%2 == 1 {
 			use, p = treemip.Solving, oracle.Size{Rows: 5, Features: 4, Depth: 3, Trees: 400}.Random(seed, oracle.Rewards)
 		}
-		net, err := newNetwork(t.Context(), p, use, 0, Options{})
+		net, err := newNetwork(t.Context(), p, use, BuildOptions{})
 		if err != nil {
 			t.Fatal(err)
 		}
@@ -92,7 +92,7 @@ func TestCutsTightenTheRelaxation(t *testing.T) {
 	lowered := 0
 	for seed := range uint64(60) {
 		p := oracle.Size{Rows: 20, Depth: 1 + int(seed%2)}.Random(seed, oracle.Plain)
-		net, err := newNetwork(t.Context(), p, treemip.Paper, 0, Options{})
+		net, err := newNetwork(t.Context(), p, treemip.Paper, BuildOptions{})
 		if err != nil {
 			t.Fatal(err)
 		}

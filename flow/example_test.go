@@ -34,7 +34,7 @@ func Example() {
 
 func ExampleBuild() {
 	ctx, problem := context.Background(), exclusiveOr()
-	model, err := flow.Build(ctx, problem, 0)
+	model, err := flow.Build(ctx, problem, flow.BuildOptions{})
 	if err != nil {
 		log.Fatal(err)
 	}

@@ -2,7 +2,6 @@ package flow
 
 import (
 	"context"
-	"fmt"
 
 	"github.com/flowtree/flowtree/bnb"
 	"github.com/flowtree/flowtree/internal/treemip"
@@ -22,74 +21,44 @@ type Model struct {
 	// enforce some of the rules, so keep them, and keep the order of its variables.
 	MIP *bnb.Model
 
-	net *network
+	shared treemip.Embedded
+}
+
+// BuildOptions adjusts [Build]. The zero value works.
+type BuildOptions struct {
+	// Memory is the most bytes that the model may take; 0 means [tree.DefaultMemory].
+	// A larger one is refused with [ErrTooLarge].
+	Memory int64
+	// Cuts adds the paper's cuts (4), for both children, where the LP violates them.
+	// They save nodes and make each one dearer, so [Solve] does without them.
+	Cuts bool
 }
 
 // Build returns the model of p, which must not change while the model is in use.
-// A model that needs more than memory bytes, or [tree.DefaultMemory] if that is 0,
-// is refused with [ErrTooLarge]. If ctx ends first, the error is the context's.
-func Build(ctx context.Context, p *tree.Problem, memory int64) (*Model, error) {
-	return Options{}.Build(ctx, p, memory)
-}
-
-// Build is the function [Build] with options.
-func (o Options) Build(ctx context.Context, p *tree.Problem, memory int64) (*Model, error) {
-	net, err := newNetwork(ctx, p, treemip.Embedding, memory, o)
+// If ctx ends first, the error is the context's.
+func Build(ctx context.Context, p *tree.Problem, opts BuildOptions) (*Model, error) {
+	net, err := newNetwork(ctx, p, treemip.Embedding, opts)
 	if err != nil {
 		return nil, err
 	}
-	return &Model{MIP: net.MIP, net: net}, nil
+	return &Model{MIP: net.MIP, shared: net.Embedded()}, nil
 }
-
-const noVar lp.Var = -1
 
 // Split returns the binary variable that is 1 if node tests feature.
-func (m *Model) Split(node, feature int) lp.Var {
-	if m.net == nil || node < 1 || node > m.net.Inner || feature < 0 || feature >= m.net.Features {
-		return noVar
-	}
-	return m.net.B(node, feature)
-}
+func (m *Model) Split(node, feature int) lp.Var { return m.shared.Split(node, feature) }
 
 // Label returns the binary variable that is 1 if node is a leaf that predicts class.
-func (m *Model) Label(node, class int) lp.Var {
-	if m.net == nil || node < 1 || node > m.net.Nodes || class < 0 || class >= m.net.Classes {
-		return noVar
-	}
-	return m.net.W(node, class)
-}
+func (m *Model) Label(node, class int) lp.Var { return m.shared.Label(node, class) }
 
 // Predicts returns terms whose sum is coef if the tree predicts class for row,
 // and 0 if it does not.
 func (m *Model) Predicts(row, class int, coef float64) []lp.Term {
-	if m.net == nil || row < 0 || row >= len(m.net.GroupOf) || class < 0 || class >= m.net.Classes {
-		return []lp.Term{noVar.Times(coef)}
-	}
-	return m.net.AppendPrediction(nil, int(m.net.GroupOf[row]), class, coef)
+	return m.shared.Predicts(row, class, coef)
 }
-
-var errNotBuilt = fmt.Errorf("%w: the model did not come from Build", tree.ErrInvalid)
 
 // Tree returns the tree of a solution.
-func (m *Model) Tree(values []float64) (*tree.Tree, error) {
-	if m.net == nil {
-		return nil, errNotBuilt
-	}
-	return m.net.Tree(values)
-}
+func (m *Model) Tree(values []float64) (*tree.Tree, error) { return m.shared.Tree(values) }
 
 // Values returns the point of a tree, for use as a start. The variables that were
 // added to MIP are 0 in it.
-func (m *Model) Values(t *tree.Tree) ([]float64, error) {
-	if m.net == nil {
-		return nil, errNotBuilt
-	}
-	p := m.net.Problem
-	if _, err := p.Score(t); err != nil {
-		return nil, err
-	}
-	if t.Depth() > p.Depth {
-		return nil, fmt.Errorf("%w: the tree has depth %d, and the model %d", tree.ErrInvalid, t.Depth(), p.Depth)
-	}
-	return m.net.Values(t), nil
-}
+func (m *Model) Values(t *tree.Tree) ([]float64, error) { return m.shared.Values(t) }

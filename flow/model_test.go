@@ -33,7 +33,7 @@ func meets(m *lp.Model, values []float64) bool {
 func TestPointsAreTrees(t *testing.T) {
 	for seed := range seeds(60) {
 		p := oracle.Size{Trees: 300}.Random(seed, oracle.All&^(oracle.MinLeaf|oracle.Lazy))
-		m, err := flow.Build(t.Context(), p, 0)
+		m, err := flow.Build(t.Context(), p, flow.BuildOptions{})
 		if err != nil {
 			t.Fatal(err)
 		}
@@ -56,10 +56,10 @@ func TestPointsAreTrees(t *testing.T) {
 // The embedder pays a fractional fee for each row of class 1 beyond a quota.
 func TestEmbeddedModel(t *testing.T) {
 	const fee, quota = 0.37, 2
-	for seed := range seeds(40) {
+	for seed := range seeds(90) {
 		p := oracle.Size{Trees: 2000}.Random(seed, oracle.All)
 		class := p.Classes - 1
-		m, err := flow.Options{Cuts: true}.Build(t.Context(), p, 0)
+		m, err := flow.Build(t.Context(), p, flow.BuildOptions{Cuts: true})
 		if err != nil {
 			t.Fatal(err)
 		}
@@ -94,7 +94,7 @@ func TestEmbeddedModel(t *testing.T) {
 }
 
 func TestModelRejectsBadInput(t *testing.T) {
-	m, err := flow.Build(t.Context(), noisy(1, 10, 3, 2, 1), 0)
+	m, err := flow.Build(t.Context(), noisy(1, 10, 3, 2, 1), flow.BuildOptions{})
 	if err != nil {
 		t.Fatal(err)
 	}

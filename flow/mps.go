@@ -22,23 +22,10 @@ func WriteMPS(ctx context.Context, w io.Writer, p *tree.Problem) error {
 	if w == nil {
 		return fmt.Errorf("%w: the writer is nil", tree.ErrInvalid)
 	}
-	net, err := newNetwork(ctx, p, treemip.Paper, 0, Options{})
+	net, err := newNetwork(ctx, p, treemip.Paper, BuildOptions{})
 	if err != nil {
 		return err
 	}
 	net.MIP.Name = "flowtree"
-	return net.MIP.WriteMPS(contextWriter{ctx, w})
-}
-
-// contextWriter fails once its context has ended.
-type contextWriter struct {
-	ctx context.Context
-	w   io.Writer
-}
-
-func (c contextWriter) Write(data []byte) (int, error) {
-	if err := c.ctx.Err(); err != nil {
-		return 0, err
-	}
-	return c.w.Write(data)
+	return net.MIP.WriteMPS(ctx, w)
 }

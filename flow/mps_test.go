@@ -34,7 +34,7 @@ func export(t *testing.T, p *tree.Problem) []byte {
 
 func exported(t *testing.T, p *tree.Problem) *lp.Model {
 	t.Helper()
-	m, err := lp.ReadMPS(bytes.NewReader(export(t, p)), lp.ReadOptions{})
+	m, err := lp.ReadMPS(t.Context(), bytes.NewReader(export(t, p)), lp.ReadOptions{})
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -30,8 +30,8 @@ type sinks struct {
 // at returns the flow from node to the sink for the class classes[slot].
 func (s *sinks) at(node, slot int) lp.Var { return s.first + lp.Var((node-1)*len(s.classes)+slot) }
 
-func newNetwork(ctx context.Context, p *tree.Problem, use treemip.Use, memory int64, opts Options) (*network, error) {
-	m, err := treemip.New(ctx, p, use, memory)
+func newNetwork(ctx context.Context, p *tree.Problem, use treemip.Use, opts BuildOptions) (*network, error) {
+	m, err := treemip.New(ctx, p, use, opts.Memory)
 	if err != nil {
 		return nil, err
 	}

@@ -45,7 +45,7 @@ func TestAgreesWithBruteForce(t *testing.T) {
 			statuses := map[tree.Status]int{}
 			for seed := range seeds(100) {
 				p := oracle.Random(seed, kinds)
-				r, err := flow.Options{Cuts: seed%2 == 0}.Solve(t.Context(), p, tree.Settings{Threads: 1 + int(seed%3/2)})
+				r, err := flow.Solve(t.Context(), p, tree.Settings{Threads: 1 + int(seed%3/2)})
 				if err == nil {
 					err = oracle.Check(p, r)
 				}
@@ -199,7 +199,7 @@ func TestEndedContextGivesTheGreedyTree(t *testing.T) {
 	if err != nil || r.Status != tree.Limit || r.Objective != want || r.Bound != 300 || r.Nodes != 0 {
 		t.Errorf("got %+v (%v), want the limit with objective %v", r, err, want)
 	}
-	if _, err := flow.Build(ctx, p, 0); !errors.Is(err, context.Canceled) {
+	if _, err := flow.Build(ctx, p, flow.BuildOptions{}); !errors.Is(err, context.Canceled) {
 		t.Errorf("Build: %v", err)
 	}
 }
@@ -249,7 +249,7 @@ func TestStart(t *testing.T) {
 func TestRefusals(t *testing.T) {
 	var none context.Context
 	_, solveErr := flow.Solve(none, noisy(1, 30, 4, 2, 2), tree.Settings{})
-	_, buildErr := flow.Build(none, noisy(1, 30, 4, 2, 2), 0)
+	_, buildErr := flow.Build(none, noisy(1, 30, 4, 2, 2), flow.BuildOptions{})
 	if !errors.Is(solveErr, tree.ErrInvalid) || !errors.Is(buildErr, tree.ErrInvalid) {
 		t.Errorf("without a context: %v, %v", solveErr, buildErr)
 	}

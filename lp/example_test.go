@@ -59,7 +59,7 @@ func ExampleSolver() {
 
 func ExampleReadMPS() {
 	file := strings.NewReader("ROWS\n N cost\n G need\nCOLUMNS\n x cost 2 needs 1\nENDATA\n")
-	_, err := lp.ReadMPS(file, lp.ReadOptions{})
+	_, err := lp.ReadMPS(context.Background(), file, lp.ReadOptions{})
 	fmt.Println(err)
 	// Output: lp: line 5: malformed MPS: row "needs" is not declared
 }
@@ -68,7 +68,7 @@ func ExampleModel_WriteMPS() {
 	m := &lp.Model{Name: "pick"}
 	a, b := m.AddBinary("a", 2), m.AddBinary("b", 3)
 	m.AddRow(lp.Equal(lp.Sum(a, b), 1).Named("one"))
-	if err := m.WriteMPS(os.Stdout); err != nil {
+	if err := m.WriteMPS(context.Background(), os.Stdout); err != nil {
 		log.Fatal(err)
 	}
 	// Output:

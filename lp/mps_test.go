@@ -83,7 +83,9 @@ BOUNDS
  UP BND 1     X                   3.
 ENDATA`
 
-func read(text string) (*Model, error) { return ReadMPS(strings.NewReader(text), ReadOptions{}) }
+func read(text string) (*Model, error) {
+	return ReadMPS(context.Background(), strings.NewReader(text), ReadOptions{})
+}
 
 func packed(text string) string {
 	var buffer bytes.Buffer
@@ -203,7 +205,7 @@ func TestDamagedInput(t *testing.T) {
 		t.Errorf("with a wrong checksum: got %v", err)
 	}
 	failing := io.MultiReader(strings.NewReader(freeFile[:100]), iotest.ErrReader(os.ErrClosed))
-	if _, err := ReadMPS(failing, ReadOptions{}); !errors.Is(err, os.ErrClosed) {
+	if _, err := ReadMPS(context.Background(), failing, ReadOptions{}); !errors.Is(err, os.ErrClosed) {
 		t.Errorf("with a failing reader: got %v", err)
 	}
 }
@@ -211,16 +213,16 @@ func TestDamagedInput(t *testing.T) {
 func TestSizeLimits(t *testing.T) {
 	size := int64(len(freeFile))
 	for _, text := range []string{freeFile, packed(freeFile)} {
-		if _, err := ReadMPS(strings.NewReader(text), ReadOptions{MaxBytes: size}); err != nil {
+		if _, err := ReadMPS(context.Background(), strings.NewReader(text), ReadOptions{MaxBytes: size}); err != nil {
 			t.Errorf("at the limit: %v", err)
 		}
-		if _, err := ReadMPS(strings.NewReader(text), ReadOptions{MaxBytes: size - 1}); !errors.Is(err, ErrTooLarge) {
+		if _, err := ReadMPS(context.Background(), strings.NewReader(text), ReadOptions{MaxBytes: size - 1}); !errors.Is(err, ErrTooLarge) {
 			t.Errorf("past the limit: got %v", err)
 		}
 	}
 	// Members of a gzip file follow one another, so this one unpacks to a gigabyte.
 	bomb := strings.NewReader(strings.Repeat(packed(strings.Repeat("* comment\n", 100_000)), 1000))
-	if _, err := ReadMPS(bomb, ReadOptions{MaxBytes: 1 << 20}); !errors.Is(err, ErrTooLarge) || bomb.Len() < int(bomb.Size())/2 {
+	if _, err := ReadMPS(context.Background(), bomb, ReadOptions{MaxBytes: 1 << 20}); !errors.Is(err, ErrTooLarge) || bomb.Len() < int(bomb.Size())/2 {
 		t.Errorf("got %v, with %d of %d bytes unread", err, bomb.Len(), bomb.Size())
 	}
 	if _, err := read(strings.Repeat("x", 2*maxLineBytes)); !errors.Is(err, ErrTooLarge) {
@@ -231,7 +233,7 @@ func TestSizeLimits(t *testing.T) {
 func written(t testing.TB, m *Model) string {
 	t.Helper()
 	var text strings.Builder
-	must(t, m.WriteMPS(&text))
+	must(t, m.WriteMPS(context.Background(), &text))
 	return text.String()
 }
 
@@ -277,7 +279,7 @@ func TestWriteThenRead(t *testing.T) {
 			t.Fatalf("sense %v and constant %v came back as %v and %v", m.Sense, m.Constant, got.Sense, got.Constant)
 		}
 	})
-	if err := dense([]float64{1}, []float64{2, 1, 1}).WriteMPS(io.Discard); !errors.Is(err, ErrInvalid) {
+	if err := dense([]float64{1}, []float64{2, 1, 1}).WriteMPS(context.Background(), io.Discard); !errors.Is(err, ErrInvalid) {
 		t.Errorf("with a crossed row: got %v", err)
 	}
 }
@@ -339,7 +341,7 @@ func FuzzReadMPS(f *testing.F) {
 		f.Add([]byte(text))
 	}
 	f.Fuzz(func(t *testing.T, data []byte) {
-		m, err := ReadMPS(bytes.NewReader(data), ReadOptions{MaxBytes: 1 << 16})
+		m, err := ReadMPS(context.Background(), bytes.NewReader(data), ReadOptions{MaxBytes: 1 << 16})
 		if err != nil {
 			if parse := (*ParseError)(nil); !errors.As(err, &parse) || parse.Line < 1 {
 				t.Fatalf("an error without a line: %v", err)
@@ -348,8 +350,8 @@ func FuzzReadMPS(f *testing.F) {
 		}
 		must(t, m.Validate())
 		var text bytes.Buffer
-		if m.WriteMPS(&text) == nil {
-			back, err := ReadMPS(&text, ReadOptions{})
+		if m.WriteMPS(context.Background(), &text) == nil {
+			back, err := ReadMPS(context.Background(), &text, ReadOptions{})
 			if err != nil || len(back.Vars) != len(m.Vars) || len(back.Rows) != len(m.Rows) {
 				t.Fatalf("the written model reads as %+v, %v", back, err)
 			}
@@ -358,4 +360,18 @@ func FuzzReadMPS(f *testing.F) {
 			t.Fatal(err)
 		}
 	})
+}
+
+func TestMPSHearsTheContext(t *testing.T) {
+	var text bytes.Buffer
+	m := coverModel(seeded(1), 20, 20)
+	must(t, m.WriteMPS(t.Context(), &text))
+	ended, cancel := context.WithCancel(t.Context())
+	cancel()
+	if _, err := ReadMPS(ended, &text, ReadOptions{}); err != context.Canceled {
+		t.Errorf("reading gave %v", err)
+	}
+	if err := m.WriteMPS(ended, io.Discard); err != context.Canceled {
+		t.Errorf("writing gave %v", err)
+	}
 }

@@ -4,6 +4,7 @@ import (
 	"bufio"
 	"bytes"
 	"compress/gzip"
+	"context"
 	"errors"
 	"fmt"
 	"io"
@@ -45,16 +46,16 @@ func malformed(format string, args ...any) error {
 
 // ReadMPS reads a model in fixed or free MPS format, plain or compressed with gzip; it detects which.
 // What a [Model] cannot hold, such as a quadratic objective, is an error and is never skipped.
-// A fault in the input is reported as a [*ParseError].
-func ReadMPS(r io.Reader, options ReadOptions) (*Model, error) {
-	if r == nil {
-		return nil, fmt.Errorf("%w: the reader is nil", ErrInvalid)
+// A fault in the input is reported as a [*ParseError]. If ctx ends first, the error is the context's.
+func ReadMPS(ctx context.Context, r io.Reader, options ReadOptions) (*Model, error) {
+	if ctx == nil || r == nil {
+		return nil, fmt.Errorf("%w: the context or the reader is nil", ErrInvalid)
 	}
 	text, err := unpack(r)
 	if err != nil {
 		return nil, &ParseError{1, err}
 	}
-	input := &limitedReader{r: text, limit: options.MaxBytes}
+	input := &limitedReader{ctx: ctx, r: text, limit: options.MaxBytes}
 	if input.limit <= 0 {
 		input.limit = defaultMaxBytes
 	}
@@ -83,6 +84,9 @@ func ReadMPS(r io.Reader, options ReadOptions) (*Model, error) {
 	case err == nil && isPacked:
 		_, err = io.Copy(io.Discard, input) // the checksum comes last
 	}
+	if err != nil && err == ctx.Err() {
+		return nil, err
+	}
 	if err != nil {
 		return nil, &ParseError{number, err}
 	}
@@ -101,14 +105,18 @@ func unpack(r io.Reader) (io.Reader, error) {
 	return gzip.NewReader(buffered)
 }
 
-// limitedReader fails once more than limit bytes have passed.
+// limitedReader fails once more than limit bytes have passed, or its context has ended.
 type limitedReader struct {
+	ctx         context.Context
 	r           io.Reader
 	limit, read int64
 	err         error // of the last read
 }
 
 func (l *limitedReader) Read(p []byte) (n int, err error) {
+	if l.err = l.ctx.Err(); l.err != nil {
+		return 0, l.err
+	}
 	n, l.err = l.r.Read(p)
 	if l.read += int64(n); l.read > l.limit {
 		n, l.err = 0, fmt.Errorf("%w: more than %d bytes once unpacked", ErrTooLarge, l.limit)

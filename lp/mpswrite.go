@@ -2,6 +2,7 @@ package lp
 
 import (
 	"bufio"
+	"context"
 	"fmt"
 	"io"
 	"math"
@@ -23,20 +24,21 @@ const maxNameBytes = 100
 //
 // In names, white space, control characters and a leading $, * or ' become underscores. A name that is
 // then empty, repeated, a lone sign or longer than 100 bytes is replaced by C or R and the index.
-// MPS cannot state a row whose bounds cross, so that is an error.
-func (m *Model) WriteMPS(w io.Writer) error {
+// MPS cannot state a row whose bounds cross, so that is an error. If ctx ends first, the error is the
+// context's.
+func (m *Model) WriteMPS(ctx context.Context, w io.Writer) error {
 	if err := m.Validate(); err != nil {
 		return err
 	}
-	if w == nil {
-		return fmt.Errorf("%w: the writer is nil", ErrInvalid)
+	if ctx == nil || w == nil {
+		return fmt.Errorf("%w: the context or the writer is nil", ErrInvalid)
 	}
 	for i, r := range m.Rows {
 		if lower, upper := widen(r.Lower, r.Upper); lower > upper || !usable(upper-lower) && !math.IsInf(upper-lower, 1) {
 			return fmt.Errorf("%w, which MPS cannot state", boundsError(label("row", i, r.Name), r.Lower, r.Upper))
 		}
 	}
-	out := &mpsWriter{Writer: bufio.NewWriter(w), model: m, sign: m.Sense.sign()}
+	out := &mpsWriter{Writer: bufio.NewWriter(contextWriter{ctx, w}), model: m, sign: m.Sense.sign()}
 	out.vars = uniqueNames("C", len(m.Vars), func(j int) string { return m.Vars[j].Name })
 	out.rows = uniqueNames("R", len(m.Rows)+1, func(i int) string {
 		if i == len(m.Rows) {
@@ -58,6 +60,19 @@ func (m *Model) WriteMPS(w io.Writer) error {
 	out.writeBounds()
 	out.WriteString("ENDATA\n")
 	return out.Flush()
+}
+
+// contextWriter fails once its context has ended.
+type contextWriter struct {
+	ctx context.Context
+	w   io.Writer
+}
+
+func (c contextWriter) Write(data []byte) (int, error) {
+	if err := c.ctx.Err(); err != nil {
+		return 0, err
+	}
+	return c.w.Write(data)
 }
 
 // mpsWriter writes the sections. The buffered writer keeps the first error for Flush.

@@ -25,7 +25,7 @@ func TestNetlib(t *testing.T) {
 				t.Fatal(err)
 			}
 			defer file.Close()
-			m, err := lp.ReadMPS(file, lp.ReadOptions{})
+			m, err := lp.ReadMPS(t.Context(), file, lp.ReadOptions{})
 			if err != nil {
 				t.Fatal(err)
 			}

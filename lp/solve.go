@@ -8,7 +8,7 @@ import (
 )
 
 // failed is the status with which a phase gives up. Callers of Solve see it as ErrNumerical.
-const failed Status = -1
+const failed Status = "failed"
 
 // maxRounds is how often one attempt may pass between the dual simplex, the primal and a repair.
 const maxRounds = 40

@@ -3,7 +3,6 @@ package lp
 import (
 	"context"
 	"errors"
-	"fmt"
 	"math"
 )
 
@@ -46,32 +45,16 @@ type Limits struct {
 }
 
 // Status says how a solve ended.
-type Status int
+type Status string
 
 // The ways a solve can end.
 const (
-	Limit      Status = iota // stopped by the iteration limit or the context
-	Optimal                  // the values are feasible, and the duals prove that none are better
-	Infeasible               // no point meets all the rows and bounds
-	Unbounded                // there are feasible points with arbitrarily good objective
-	Cutoff                   // no feasible point is better than Limits.Cutoff
+	Limit      Status = "limit"      // stopped by the iteration limit or the context
+	Optimal    Status = "optimal"    // the values are feasible, and the duals prove that none are better
+	Infeasible Status = "infeasible" // no point meets all the rows and bounds
+	Unbounded  Status = "unbounded"  // there are feasible points with arbitrarily good objective
+	Cutoff     Status = "cutoff"     // no feasible point is better than Limits.Cutoff
 )
-
-func (s Status) String() string {
-	switch s {
-	case Limit:
-		return "limit"
-	case Optimal:
-		return "optimal"
-	case Infeasible:
-		return "infeasible"
-	case Unbounded:
-		return "unbounded"
-	case Cutoff:
-		return "cutoff"
-	}
-	return fmt.Sprintf("Status(%d)", int(s))
-}
 
 // Solution is the outcome of a solve, in the model's own sense and units.
 type Solution struct {

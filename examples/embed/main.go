@@ -43,7 +43,7 @@ func run(ctx context.Context, out io.Writer) error {
 	if err != nil {
 		return err
 	}
-	model, err := benders.Build(ctx, problem, 0)
+	model, err := benders.Build(ctx, problem, benders.BuildOptions{})
 	if err != nil {
 		return err
 	}

@@ -74,7 +74,7 @@ func solve(ctx context.Context, path string, limit time.Duration, opts bnb.Optio
 		return err
 	}
 	defer file.Close()
-	m, err := lp.ReadMPS(file, lp.ReadOptions{})
+	m, err := lp.ReadMPS(ctx, file, lp.ReadOptions{})
 	if err != nil {
 		return fmt.Errorf("%s: %w", path, err)
 	}
@@ -89,8 +89,8 @@ func solve(ctx context.Context, path string, limit time.Duration, opts bnb.Optio
 		return err
 	}
 	r := report{
-		Status: result.Status.String(), Objective: finite(result.Objective), Bound: finite(result.Bound),
-		Gap: finite(result.Gap), Nodes: result.Nodes, Iterations: result.Iterations,
+		Status: string(result.Status), Objective: finite(result.Objective), Bound: finite(result.Bound),
+		Gap: finite(result.Gap()), Nodes: result.Nodes, Iterations: result.LPIterations,
 		Seconds: time.Since(start).Seconds(), Values: map[string]float64{},
 	}
 	for j, x := range result.Values {

@@ -78,7 +78,7 @@ func TestConventions(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	f, err := flow.Build(t.Context(), p, 0)
+	f, err := flow.Build(t.Context(), p, flow.BuildOptions{})
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -159,7 +159,7 @@ func solve(ctx context.Context, p *tree.Problem, settings tree.Settings, build b
 		if err != nil {
 			return tree.Result{}, err
 		}
-		r.Bound, r.Nodes, r.LPIterations, r.Cuts = end.Bound, end.Nodes, end.Iterations, end.Cuts
+		r.Bound, r.Nodes, r.LPIterations, r.Cuts = end.Bound, end.Nodes, end.LPIterations, end.Cuts
 		if end.Values != nil {
 			r.Tree = m.tree(end.Values, 1)
 		}

@@ -20,7 +20,7 @@ func fullTreeBounds(t *testing.T, p *tree.Problem) (ofFlow, ofOCT, ofBinOCT floa
 	if err := flow.WriteMPS(t.Context(), &file, p); err != nil {
 		t.Fatal(err)
 	}
-	f, err := lp.ReadMPS(&file, lp.ReadOptions{})
+	f, err := lp.ReadMPS(t.Context(), &file, lp.ReadOptions{})
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -56,7 +56,7 @@ func runMIPLIB(args []string) error {
 		seconds = append(seconds, time.Since(start).Seconds())
 		cancel()
 		fmt.Printf("%-8s %-8v %16.10g %16.10g %9d %10d %6d %8.2f\n",
-			name, r.Status, r.Objective, r.Bound, r.Nodes, r.Iterations, r.Cuts, seconds[len(seconds)-1])
+			name, r.Status, r.Objective, r.Bound, r.Nodes, r.LPIterations, r.Cuts, seconds[len(seconds)-1])
 		if err = errors.Join(err, checkMIP(m, r, record.Float("objective"))); err != nil {
 			faults = append(faults, fmt.Errorf("%s: %w", name, err))
 		} else if r.Status == bnb.Optimal {
@@ -90,7 +90,7 @@ func readMIP(path string) (*bnb.Model, error) {
 		return nil, err
 	}
 	defer file.Close()
-	m, err := lp.ReadMPS(file, lp.ReadOptions{})
+	m, err := lp.ReadMPS(context.Background(), file, lp.ReadOptions{})
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", path, err)
 	}

@@ -109,7 +109,7 @@ func solveNetlib(path string, limit time.Duration) (netlibRun, error) {
 		return netlibRun{}, err
 	}
 	defer file.Close()
-	model, err := lp.ReadMPS(file, lp.ReadOptions{})
+	model, err := lp.ReadMPS(context.Background(), file, lp.ReadOptions{})
 	if err != nil {
 		return netlibRun{}, err
 	}

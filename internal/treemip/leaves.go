@@ -3,6 +3,7 @@ package treemip
 import (
 	"context"
 	"math/bits"
+	"slices"
 
 	"github.com/flowtree/flowtree/bnb"
 	"github.com/flowtree/flowtree/lp"
@@ -12,6 +13,15 @@ import (
 // The least leaf size, which is 1 if the problem sets none, is a rule about
 // paths, and there are too many of those to list. It also keeps a feature from
 // being tested twice on a path.
+
+// DropLeafSizes takes out the propagator of leaf sizes, for a formulation whose
+// branching keeps to them. Solutions are still checked.
+func (m *Model) DropLeafSizes() {
+	m.MIP.Propagators = slices.DeleteFunc(m.MIP.Propagators, func(p bnb.Propagator) bool {
+		_, is := p.(leafSizes)
+		return is
+	})
+}
 
 func (m *Model) allRows() []uint64 {
 	count := len(m.Problem.Labels)

@@ -118,9 +118,9 @@ func (r *run) solve(ctx context.Context, m *Model) error {
 // update takes over the solver's state, with its solution rescored on the data.
 func (r *run) update(m *Model, now bnb.Result) error {
 	s := &r.state
-	s.Nodes, s.LPIterations, s.LazyCuts, s.Cuts = now.Nodes, now.Iterations, now.LazyCuts, now.Cuts
+	s.Nodes, s.LPIterations, s.LazyCuts, s.Cuts = now.Nodes, now.LPIterations, now.LazyCuts, now.Cuts
 	s.Bound = min(s.Bound, m.Objective(now.Bound))
-	if now.Proof&bnb.ByHook != 0 {
+	if now.Proof == bnb.ProofHook || now.Proof == bnb.ProofBoth {
 		s.Proof = tree.ProofSearch
 	}
 	if now.Values == nil || now.Objective <= r.seen {
