@@ -4,7 +4,6 @@ import (
 	"context"
 	"fmt"
 	"math"
-	"math/bits"
 	"math/rand/v2"
 	"path/filepath"
 	"reflect"
@@ -101,53 +100,12 @@ func mediumProblem(seed uint64) *tree.Problem {
 	return p
 }
 
-// plainSearch is the recursion with a memory and nothing else, on up to 64 rows.
-type plainSearch struct {
-	p     *tree.Problem
-	known map[[4]uint64]float64
-}
-
-func (s plainSearch) best(rows, banned uint64, depth, budget int) float64 {
-	p := s.p
-	budget = min(budget, 1<<depth-1)
-	state := [4]uint64{rows, banned, uint64(depth), uint64(budget)}
-	if value, ok := s.known[state]; ok {
-		return value
-	}
-	value := math.Inf(-1)
-	for class := range p.Classes {
-		sum := 0.0
-		for rest := rows; rest != 0; rest &= rest - 1 {
-			sum += p.Reward(bits.TrailingZeros64(rest), class)
-		}
-		value = max(value, (1-p.Lambda)*sum)
-	}
-	for f := 0; f < p.X.Features() && budget > 0; f++ {
-		left, right := rows&^p.X.Column(f)[0], rows&p.X.Column(f)[0]
-		if banned>>f&1 != 0 || min(bits.OnesCount64(left), bits.OnesCount64(right)) < max(p.MinLeaf, 1) {
-			continue
-		}
-		below := banned
-		for _, pair := range p.Conflicts {
-			if pair[0] == f || pair[1] == f {
-				below |= 1 << (pair[0] + pair[1] - f)
-			}
-		}
-		full := 1<<(depth-1) - 1
-		for share := max(0, budget-1-full); share <= min(full, budget-1); share++ {
-			value = max(value, s.best(left, below, depth-1, share)+s.best(right, below, depth-1, budget-1-share)-p.Lambda)
-		}
-	}
-	s.known[state] = value
-	return value
-}
-
 func plainOptimum(p *tree.Problem) float64 {
-	budget := p.MaxSplits
-	if budget == 0 {
-		budget = 1 << p.Depth
+	answer, finished := oracle.Recurse(p, math.MaxInt32)
+	if !finished {
+		return math.NaN()
 	}
-	return plainSearch{p, map[[4]uint64]float64{}}.best(lowBits(len(p.Labels)), 0, p.Depth, budget)
+	return answer.Objective
 }
 
 // variants are ways to run that must all give one tree. One byte of memory leaves

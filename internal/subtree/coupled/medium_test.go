@@ -73,59 +73,12 @@ func addParity(p *tree.Problem, groups []int, label int, limit float64) {
 	}
 }
 
-// reachable returns the best objective for each pair of values that a subtree on
-// rows can have in p's one or two constraints. coefs holds their terms, by row.
-func reachable(p *tree.Problem, coefs [][2]float64, rows, features []int, depth int) map[[2]float64]float64 {
-	best := map[[2]float64]float64{}
-	note := func(values [2]float64, objective float64) {
-		if old, ok := best[values]; !ok || objective > old {
-			best[values] = objective
-		}
+func optimum(t *testing.T, p *tree.Problem) float64 {
+	answer, finished := oracle.Recurse(p, math.MaxInt32)
+	if !finished {
+		t.Fatal("the problem is too large for the oracle")
 	}
-	var values, objectives [2]float64
-	for _, row := range rows {
-		values[0], values[1] = values[0]+coefs[row][0], values[1]+coefs[row][1]
-		objectives[0], objectives[1] = objectives[0]+p.Reward(row, 0), objectives[1]+p.Reward(row, 1)
-	}
-	note([2]float64{}, (1-p.Lambda)*objectives[0])
-	note(values, (1-p.Lambda)*objectives[1])
-	for i := 0; depth > 0 && i < len(features); i++ {
-		zeros := slices.DeleteFunc(slices.Clone(rows), func(row int) bool { return p.X.At(row, features[i]) })
-		ones := slices.DeleteFunc(slices.Clone(rows), func(row int) bool { return !p.X.At(row, features[i]) })
-		if min(len(zeros), len(ones)) < max(p.MinLeaf, 1) {
-			continue
-		}
-		right := reachable(p, coefs, ones, features, depth-1)
-		for a, x := range reachable(p, coefs, zeros, features, depth-1) {
-			for b, y := range right {
-				note([2]float64{a[0] + b[0], a[1] + b[1]}, x+y-p.Lambda)
-			}
-		}
-	}
-	return best
-}
-
-func optimumByValues(p *tree.Problem, features []int) float64 {
-	coefs, rows := make([][2]float64, len(p.Labels)), make([]int, len(p.Labels))
-	for j, c := range p.Constraints {
-		for _, term := range c.Predictions {
-			coefs[term.Row][j] += term.Coef
-		}
-	}
-	for row := range rows {
-		rows[row] = row
-	}
-	best := math.Inf(-1)
-	for values, objective := range reachable(p, coefs, rows, features, p.Depth) {
-		feasible := true
-		for j, c := range p.Constraints {
-			feasible = feasible && c.Lower <= values[j] && values[j] <= c.Upper
-		}
-		if feasible {
-			best = max(best, objective)
-		}
-	}
-	return best
+	return answer.Objective
 }
 
 // eachSubset shows visit the features of each largest affordable set of p's few columns.
@@ -183,7 +136,7 @@ func TestDeepTreesUnderConstraints(t *testing.T) {
 			addParity(p, groups, 0, 0.03)
 			addParity(p, groups, 1, 0.03)
 		}
-		want := optimumByValues(p, []int{0, 1, 2, 3, 4, 5, 6})
+		want := optimum(t, p)
 		for name, by := range map[string]method{"all": (*search).solveModel, "heuristics": heuristicsFirst, "lists": withoutHelp} {
 			expect(t, seed, name, certified(t, t.Context(), p, tree.Settings{Memory: int64(seed%3) << 19}, by), want)
 		}
@@ -198,8 +151,7 @@ func TestColumnsWithConstraints(t *testing.T) {
 			p.MaxColumns, p.Depth, p.Rewards = 2, 2, nil
 		}
 		addParity(p, mediumGroups(p, 2), -1, 0.02)
-		want := math.Inf(-1)
-		eachSubset(p, func(features []int) { want = max(want, optimumByValues(p, features)) })
+		want := optimum(t, p)
 		for name, by := range columnMethods {
 			expect(t, seed, name, certified(t, t.Context(), p, tree.Settings{}, by), want)
 		}
@@ -359,7 +311,7 @@ func TestRulesOnPathsInDeepTrees(t *testing.T) {
 
 // The search of one set of columns has the same heuristics as the whole.
 func TestSetsOnLargeData(t *testing.T) {
-	p := mediumProblem(2, 40000, 54, 4)
+	p := mediumProblem(2, 40000, 39, 4)
 	for f := range p.X.Features() {
 		p.Columns = append(p.Columns, f%3)
 	}

@@ -2,6 +2,7 @@ package coupled
 
 import (
 	"context"
+	"fmt"
 	"math"
 	"slices"
 
@@ -44,6 +45,8 @@ type model struct {
 	floor int64   // no tree has a smaller objective
 	step  int64   // no improvement is smaller
 	grid  float64 // if not 0, every objective is a multiple of it, before scaling
+
+	refusal error // of a constraint that whole numbers cannot express
 }
 
 // piece is the rows of a node that share a word and a cell.
@@ -155,6 +158,10 @@ func (m *model) scaleConstraint(j int, c *tree.Constraint) int {
 	// Each term may be rounded by half a unit, and Score's own sum by a few ulps.
 	m.margin[j] = 64 + int64(len(c.Predictions))/2 + int64(len(c.Splits))*int64(m.mostSplits())
 	tolerance := c.Tolerance()
+	if drowned(c, shift) > tolerance {
+		m.refusal = fmt.Errorf("%w: the coefficients of the constraint %q, with limits %v and %v, are too far apart to add up exactly: "+
+			"make the largest ones smaller", tree.ErrInvalid, c.Name, c.Lower, c.Upper)
+	}
 	m.lower[j] = -scaledLimit(tolerance-c.Lower, shift, m.margin[j])
 	m.upper[j] = scaledLimit(c.Upper+tolerance, shift, m.margin[j])
 	m.margin[j] *= 2
@@ -164,6 +171,24 @@ func (m *model) scaleConstraint(j int, c *tree.Constraint) int {
 		}
 	}
 	return shift
+}
+
+// drowned returns by how much scaling changes the coefficients of c that it leaves
+// only a few bits of. Subtrees that differ in those would pass for equal.
+func drowned(c *tree.Constraint, shift int) (lost float64) {
+	small := math.Ldexp(1, 10-shift)
+	note := func(coef float64) {
+		if math.Abs(coef) < small {
+			lost += math.Abs(coef - math.Ldexp(float64(scaled(coef, shift)), -shift))
+		}
+	}
+	for _, term := range c.Predictions {
+		note(term.Coef)
+	}
+	for _, term := range c.Splits {
+		note(term.Coef)
+	}
+	return lost
 }
 
 // scaledLimit scales and loosens an upper limit. One that is out of every

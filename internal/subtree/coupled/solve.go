@@ -38,6 +38,9 @@ func solveBy(ctx context.Context, p *tree.Problem, settings tree.Settings, lowes
 	}
 	r.chooseConstraints()
 	for s := r.newSearch(ctx, best); s != nil; s = r.restart(s) {
+		if s.refusal != nil {
+			return tree.Result{}, s.refusal
+		}
 		proved := method(s)
 		if s.err != nil {
 			return tree.Result{}, s.err

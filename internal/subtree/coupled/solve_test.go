@@ -245,3 +245,22 @@ func TestObjectiveGrid(t *testing.T) {
 		}
 	}
 }
+
+// One huge coefficient must not hide the others: the answer is right or refused.
+func TestCoefficientsFarApart(t *testing.T) {
+	for seed := range seeds(300) {
+		p := oracle.Shape{Rows: 30, Features: 6, Classes: 2, Depth: 2}.Medium(seed, oracle.PredictionRows)
+		huge := []float64{1e9, 1e15, 1e18, 1e40}[seed%4]
+		c := &p.Constraints[0]
+		c.Predictions = append(c.Predictions, tree.PredictionTerm{Row: 0, Class: 1, Coef: huge})
+		c.Upper = min(c.Upper, 1000)
+		want, _ := oracle.Recurse(p, 1e9)
+		r, err := Solve(t.Context(), p, tree.Settings{Threads: 1}, planes.Lowest)
+		if errors.Is(err, tree.ErrInvalid) && huge > 1e16 {
+			continue
+		} else if err != nil {
+			t.Fatalf("seed %d: %v", seed, err)
+		}
+		expect(t, seed, "Solve", r, want.Objective)
+	}
+}
