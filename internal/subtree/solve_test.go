@@ -277,3 +277,16 @@ func TestWideRoots(t *testing.T) {
 		}
 	}
 }
+
+// A least leaf size voids the bounds between siblings. It takes many deep trees on
+// few rows for that to show.
+func TestLeastLeafSizeInDeepTrees(t *testing.T) {
+	for seed := range seeds(200, 5000) {
+		p := oracle.Shape{Rows: 60 + int(seed%60), Features: 9, Classes: 2 + int(seed%2), Depth: 4 + int(seed%4/3)}.Medium(seed, oracle.MinLeaf)
+		p.Lambda, p.MinLeaf = 0, 3+int(seed%5)
+		r := solveAndScore(t, p, tree.Settings{Threads: 1}, kernel.Best())
+		if want := plainOptimum(p); !near(r.Objective, want) {
+			t.Fatalf("seed %d: objective %v, want %v", seed, r.Objective, want)
+		}
+	}
+}

@@ -50,7 +50,7 @@ func (r *run) affordableTests(rows int, budget float64) int {
 	depth := r.whole.depth
 	perSet := float64(r.classes) * (float64(rows)/256 + float64(int(2)<<depth))
 	if r.p.Rewards != nil {
-		perSet *= 8 // weights are counted a bit plane at a time
+		perSet *= 8 // weights are slower to count
 	}
 	count, sets := depth, 1.0
 	for count < mostTests && sets*perSet+float64(4*count*rows) < budget {

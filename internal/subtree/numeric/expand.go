@@ -11,20 +11,34 @@ import (
 // hasFewGaps reports whether the axes have so few gaps that the search of binary
 // features, which tries them all but 64 rows at a time, is the faster proof. The
 // bits for that take less memory than the gaps do. Weights slow that search down,
-// and it rounds them on another scale, so they stay here.
+// so with them it pays only from depth 4 on.
 func (r *run) hasFewGaps() bool {
-	if r.whole.depth < 3 || r.p.Rewards != nil || r.settled() || r.neverExpand || !r.root.complete(r.threads, &r.stop) {
-		return false
-	}
 	perAxis := 8
 	if r.whole.depth > 3 {
 		perAxis = 48
+	}
+	if r.whole.depth < 3 || r.p.Rewards != nil && (r.whole.depth == 3 || r.capsMuch()) {
+		return false
+	}
+	if r.settled() || r.neverExpand || !r.root.complete(r.threads, &r.stop) {
+		return false
 	}
 	gaps := 0
 	for axis := range r.axes {
 		gaps += len(r.root.gaps(axis).heads) - 2
 	}
 	return gaps <= perAxis*len(r.axes)
+}
+
+// capsMuch reports whether the prices leave out huge costs, which would drown the
+// other rewards in the search of binary features.
+func (r *run) capsMuch() bool {
+	spread := 0.0
+	for row := range r.p.Labels {
+		_, best, worst := extremes(r.p, row)
+		spread += best - worst
+	}
+	return spread > 16*r.total
 }
 
 // solveExpanded makes a binary feature of every gap and solves that problem. If

@@ -1,11 +1,9 @@
 package numeric
 
 import (
-	"cmp"
 	"context"
 	"fmt"
 	"math"
-	"math/bits"
 	"math/rand/v2"
 	"reflect"
 	"slices"
@@ -231,50 +229,19 @@ func TestAgainstEveryTree(t *testing.T) {
 	}
 }
 
-// plainOptimum solves a problem of binary features by plain recursion with a memo.
-func plainOptimum(p *tree.Problem) float64 {
-	type key struct {
-		rows          uint64
-		depth, budget int
+func plainOptimum(t *testing.T, p *tree.Problem) float64 {
+	answer, finished := oracle.Recurse(p, math.MaxInt32)
+	if !finished {
+		t.Fatal("the problem is too large for the oracle")
 	}
-	memo := map[key]float64{}
-	var best func(k key) float64
-	best = func(k key) float64 {
-		k.budget = min(k.budget, 1<<k.depth-1)
-		if value, ok := memo[k]; ok {
-			return value
-		}
-		value := math.Inf(-1)
-		if bits.OnesCount64(k.rows) < max(p.MinLeaf, 1) {
-			return value
-		}
-		for class := range p.Classes {
-			total := 0.0
-			for rest := k.rows; rest != 0; rest &= rest - 1 {
-				total += p.Reward(bits.TrailingZeros64(rest), class)
-			}
-			value = max(value, (1-p.Lambda)*total)
-		}
-		for f := 0; k.budget > 0 && f < p.X.Features(); f++ {
-			ones, most := p.X.Column(f)[0], min(1<<(k.depth-1)-1, k.budget-1)
-			if k.rows&ones == 0 || k.rows&^ones == 0 {
-				continue
-			}
-			for left := k.budget - 1 - most; left <= most; left++ {
-				value = max(value, best(key{k.rows &^ ones, k.depth - 1, left})+best(key{k.rows & ones, k.depth - 1, k.budget - 1 - left})-p.Lambda)
-			}
-		}
-		memo[k] = value
-		return value
-	}
-	return best(key{1<<len(p.Labels) - 1, p.Depth, cmp.Or(p.MaxSplits, math.MaxInt)})
+	return answer.Objective
 }
 
 func TestAgainstPlainRecursion(t *testing.T) {
 	for seed := range seeds(150) {
 		size := [][4]int{{60, 3, 40, 2}, {60, 3, 14, 3}, {50, 2, 30, 3}, {50, 3, 8, 4}, {40, 2, 9, 5}}[seed%5]
 		in := randomInstance(seed, size[0], size[1], size[2], size[3])
-		in.check(t, seed, plainOptimum(in.expand(in.allCuts())))
+		in.check(t, seed, plainOptimum(t, in.expand(in.allCuts())))
 	}
 }
 
@@ -340,7 +307,7 @@ func TestExtremeRewards(t *testing.T) {
 				}
 			}
 		}
-		want := plainOptimum(in.expand(in.allCuts()))
+		want := plainOptimum(t, in.expand(in.allCuts()))
 		for _, solve := range []solver{Solve, solveSorted} {
 			result, _, err := solve(context.Background(), p, in.columns, tree.Settings{})
 			if err != nil || math.Abs(result.Objective-want) > 1e-12*-want {
