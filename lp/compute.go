@@ -78,7 +78,7 @@ func (s *Simplex) dualViolation(j int32) float64 {
 	if s.move[j] == either {
 		gain = math.Abs(s.reduced[j])
 	}
-	if gain > finestTolerance && gain > s.dualToleranceOf(j) {
+	if gain > s.run.finest && (s.run.finest < finestTolerance || gain > s.dualToleranceOf(j)) {
 		return gain
 	}
 	return 0

@@ -124,6 +124,13 @@ func TestReadFree(t *testing.T) {
 	}
 }
 
+func TestReadDollarComments(t *testing.T) {
+	got, err := read("NAME\nROWS\n N obj $ cost\n L $c\nCOLUMNS\n x obj 1 $c 2\n y $c 0 $ empty column\nENDATA")
+	if err != nil || len(got.Vars) != 2 || got.Rows[0].Terms[0] != (Term{0, 2}) {
+		t.Errorf("got %+v, %v", got, err)
+	}
+}
+
 func TestReadFixed(t *testing.T) {
 	got, err := read(strings.Replace(fixedFile, "BND 1", "BND  ", 1))
 	want := &Model{Name: "SPACES",

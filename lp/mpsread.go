@@ -169,6 +169,12 @@ func (p *parser) line(raw []byte) error {
 	if err == nil {
 		return nil
 	}
+	// A comment may begin with $ where a second name would stand, but so may a name.
+	for k := 2; k < len(p.fields); k++ {
+		if p.fields[k][0] == '$' && p.data(p.fields[:k]) == nil {
+			return nil
+		}
+	}
 	if fixed := fixedFields(text); fixed != nil && !slices.Equal(fixed, p.fields) {
 		fixedErr := p.data(fixed)
 		if p.spacedNames = p.spacedNames || fixedErr == nil; p.spacedNames {

@@ -183,5 +183,5 @@ func (s *Simplex) provesUnbounded(entering int32, direction float64) bool {
 		t := s.trueCost[s.factor.Head[slot]] * s.column.Value[slot]
 		rate, magnitude = rate-t, magnitude+math.Abs(t)
 	}
-	return direction*rate < -1e-12*magnitude
+	return direction*rate < -1e-12*magnitude && (!s.wild || s.vouchUnbounded(entering, direction))
 }

@@ -70,11 +70,15 @@ func (s *Simplex) provesInfeasible(leaving int32, slack float64) bool {
 		largest = max(largest, math.Abs(y))
 	}
 	gap, magnitude := s.dualBound(nil, slack*largest)
-	return gap > float64(v.tolerance)/4+1e-14*magnitude
+	return gap > float64(v.tolerance)/4+1e-14*magnitude && (!s.wild || s.vouchInfeasible(largest))
 }
 
 // provenBound returns a bound on the true optimum from the present basis. It may be −∞.
 func (s *Simplex) provenBound() float64 {
+	slack := dualTolerance
+	if s.wild {
+		slack = cancelled
+	}
 	y := &s.inverseRow
 	y.Clear()
 	for i, d := range s.reduced[s.n:] {
@@ -82,11 +86,11 @@ func (s *Simplex) provenBound() float64 {
 			y.Append(int32(i), dual)
 		}
 	}
-	bound, _ := s.dualBound(s.trueCost, dualTolerance)
+	bound, _ := s.dualBound(s.trueCost, slack)
 	if math.IsInf(bound, -1) && s.factored {
 		// Altered costs have left some unbounded variable a reduced cost. The true duals may not.
 		s.factor.SolveTransposed(y, s.trueCost)
-		bound, _ = s.dualBound(s.trueCost, dualTolerance)
+		bound, _ = s.dualBound(s.trueCost, slack)
 	}
 	return bound
 }

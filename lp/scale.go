@@ -60,16 +60,33 @@ func powerOfTwo(x float64) float64 {
 	return math.Ldexp(1, exponent-1)
 }
 
-// columnScales returns a factor for each column, from geometric scaling.
-// The rows get theirs from rowScale, as rows that are added later do. It gives up if the context ends.
-func columnScales(ctx context.Context, m *Model) []float64 {
-	scales := slices.Grow(slices.Repeat([]float64{1}, len(m.Vars)), len(m.Rows))
-	floors := make([]float64, len(m.Rows)) // by row, the smallest entry that counts
-	var all spread
+// chooseScales gives each column a factor. The rows get theirs from rowScale, as rows that are added later
+// do. It gives up if the context ends.
+func (s *Simplex) chooseScales(ctx context.Context, m *Model) {
+	floors, all := survey(ctx, m)
+	s.wild, s.natural = all.most > wildSpread*all.least, all.most > foreignSpread*all.least
+	switch {
+	case s.natural:
+		s.scale = naturalUnits(ctx, m)
+	case all.nearOne():
+		s.scale = unitScales(m)
+	default:
+		s.scale = geometricScales(ctx, m, floors)
+	}
+}
+
+// unitScales returns 1 for each column, with room for the rows.
+func unitScales(m *Model) []float64 {
+	return slices.Grow(slices.Repeat([]float64{1}, len(m.Vars)), len(m.Rows))
+}
+
+// survey returns the smallest entry that counts in each row, and the range of all entries.
+func survey(ctx context.Context, m *Model) (floors []float64, all spread) {
+	floors = make([]float64, len(m.Rows))
 	poll := sparse.Poll{Context: ctx}
 	for i := range m.Rows {
 		if poll.Ended(len(m.Rows[i].Terms)) {
-			return nil
+			break
 		}
 		var row spread
 		for _, t := range m.Rows[i].Terms {
@@ -79,9 +96,12 @@ func columnScales(ctx context.Context, m *Model) []float64 {
 		all.add(row.most)
 		all.add(row.least)
 	}
-	if all.nearOne() {
-		return scales
-	}
+	return floors, all
+}
+
+// geometricScales balances the rows and the columns in turn. It returns nil if the context ends.
+func geometricScales(ctx context.Context, m *Model, floors []float64) []float64 {
+	scales, poll := unitScales(m), sparse.Poll{Context: ctx}
 	columns, median := make([]spread, len(m.Vars)), medianCost(m, scales)
 	for range scalingPasses {
 		clear(columns)

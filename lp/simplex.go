@@ -35,6 +35,8 @@ type Simplex struct {
 	constant      float64
 	identities    []rowIdentity // by row
 	rowsAdded     uint32
+	wild          bool // its numbers lie far apart: see units.go
+	natural       bool // scale comes from naturalUnits
 
 	// The point and the basis.
 	cost      []float64 // trueCost with perturbations and shifts
@@ -92,6 +94,7 @@ type buffers struct {
 	flags      []bool
 	bounds     [][2]float64 // the true bounds, while others stand in for them
 	devex      []float64
+	sums       []sum
 	saved      snapshot
 	unitRow    [1]int32
 }
@@ -104,7 +107,8 @@ func Sparse(ctx context.Context, m *Model) (Solver, error) {
 	if err := checkSize(len(m.Vars)+len(m.Rows), countTerms(m.Rows)); err != nil {
 		return nil, err
 	}
-	s := &Simplex{n: len(m.Vars), constant: m.Constant, scale: columnScales(ctx, m)}
+	s := &Simplex{n: len(m.Vars), constant: m.Constant}
+	s.chooseScales(ctx, m)
 	if ctx.Err() != nil || !s.loadVariables(ctx, m) || !s.loadRows(ctx, m) {
 		return nil, ctx.Err()
 	}

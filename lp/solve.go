@@ -20,6 +20,7 @@ type run struct {
 	iterationLimit int
 	stepsLeft      int // passes through a simplex loop, with or without a pivot, before the attempt fails
 
+	finest      float64 // the reduced cost up to which a wrong sign is always let pass
 	cutoff      float64 // scaled; +∞ if there is none
 	nextProof   int     // the iteration before which no proof of the cutoff is tried again
 	bound       float64 // the scaled bound that proved the cutoff
@@ -42,7 +43,7 @@ func (s *Simplex) begin(ctx context.Context, limits Limits) error {
 	if s.costScale == 0 {
 		return fmt.Errorf("%w: the solver was not made by Sparse", ErrInvalid)
 	}
-	s.run = run{ctx: ctx, iterationLimit: math.MaxInt, cutoff: math.Inf(1), stepsLeft: s.stepBudget()}
+	s.run = run{ctx: ctx, finest: finestTolerance, iterationLimit: math.MaxInt, cutoff: math.Inf(1), stepsLeft: s.stepBudget()}
 	if limits.Iterations > 0 {
 		s.run.iterationLimit = limits.Iterations
 	}
@@ -68,17 +69,24 @@ func (s *Simplex) stepBudget() int { return 10_000 + 100*min(len(s.vars), 1<<24)
 // interrupted reports whether the caller's limits allow no further iteration.
 func (r *run) interrupted() bool { return r.iterations >= r.iterationLimit || r.ctx.Err() != nil }
 
-// Solve implements [Solver]. After a numerical failure it starts once more, cold and with safer pivots,
-// before it returns [ErrNumerical].
+// Solve implements [Solver]. After a numerical failure it starts once more, cold, with safer pivots
+// and perhaps in other units, before it returns [ErrNumerical].
 func (s *Simplex) Solve(ctx context.Context, limits Limits) (*Solution, error) {
 	if err := s.begin(ctx, limits); err != nil {
 		return nil, err
 	}
-	status := s.attempt()
+	attempt := s.attempt
+	if s.wild {
+		attempt = s.attemptWild
+	}
+	status := attempt()
 	if status == failed {
+		if s.wild {
+			s.changeUnits()
+		}
 		s.startCold()
 		s.run.careful, s.run.stepsLeft = true, s.stepBudget()
-		status = s.attempt()
+		status = attempt()
 	}
 	s.solved = status == Optimal
 	if status != failed {
