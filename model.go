@@ -22,9 +22,10 @@ type Model struct {
 	nodes   []node // in preorder; empty if there is no tree
 	result  Result
 
-	numbers []int // what PredictMatrix returns for each class
-	columns []int // for each test, the index of its column in the schema
-	target  int   // index of the target in the schema, or its length if there is none
+	numbers []int     // what PredictMatrix returns for each class
+	blanks  []float64 // the numbers among schema.Missing
+	columns []int     // for each test, the index of its column in the schema
+	target  int       // index of the target in the schema, or its length if there is none
 }
 
 // A node is a split, whose failing rows go on to the next node, or a leaf.
@@ -57,6 +58,14 @@ func newModel(schema dataset.Schema, classes []string, tests []dataset.Test, roo
 	}
 	if schema.Target != "" {
 		m.target = slices.Index(schema.Columns, schema.Target)
+	}
+	for _, mark := range schema.Missing {
+		if schema.Decimal == "," {
+			mark = strings.Replace(mark, ",", ".", 1)
+		}
+		if x, err := strconv.ParseFloat(mark, 64); err == nil {
+			m.blanks = append(m.blanks, x)
+		}
 	}
 	m.numbers = classNumbers(classes)
 	return m

@@ -81,8 +81,6 @@ func TestPredictRefusesWhatItCannotRead(t *testing.T) {
 	wantError(t, err, dataset.ErrValue, "old")
 	_, err = model.PredictSlice([]float64{1})
 	wantError(t, err, flowtree.ErrInvalid, "1 value, and the model was fitted on 4")
-	_, err = model.PredictEncoded(nil)
-	wantError(t, err, flowtree.ErrInvalid, "2 tests")
 	_, err = model.Evaluate(csvTable("job,age\nnurse,3\n"))
 	wantError(t, err, dataset.ErrColumn, "repaid")
 }
@@ -92,7 +90,7 @@ func TestModelWithoutATree(t *testing.T) {
 	table := csvTable(loans)
 	for _, m := range []*flowtree.Model{nil, {}} {
 		for _, err := range []error{
-			second(m.Predict(table)), second(m.PredictRow(nil)), second(m.PredictSlice(nil)), second(m.PredictEncoded(nil)),
+			second(m.Predict(table)), second(m.PredictRow(nil)), second(m.PredictSlice(nil)),
 			second(m.Probabilities(table)), second(m.Explain(table)), second(m.Evaluate(table)),
 			m.Print(io.Discard, tree.Text), m.Save(filepath.Join(t.TempDir(), "m.json")),
 		} {
@@ -107,8 +105,8 @@ func TestModelWithoutATree(t *testing.T) {
 func TestOneRowDoesNotAllocate(t *testing.T) {
 	x, labels := noisy(100, 3)
 	model := must(flowtree.FitSlices(t.Context(), x, labels, options{Depth: 2}))
-	answers := make([]bool, len(model.Tests()))
-	if n := testing.AllocsPerRun(10, func() { must(model.PredictEncoded(answers)); must(model.PredictSlice(x[0])) }); n != 0 {
+	root, answers := model.Tree(), make([]bool, len(model.Tests()))
+	if n := testing.AllocsPerRun(10, func() { root.Predict(answers); must(model.PredictSlice(x[0])) }); n != 0 {
 		t.Errorf("%v allocations", n)
 	}
 }
@@ -127,7 +125,7 @@ func TestEveryWayToPredictAgrees(t *testing.T) {
 				answers = append(answers, must(test.Eval(values[test.Column])))
 			}
 			classes := model.Classes()
-			got := []string{must(model.PredictRow(values)), must(model.PredictEncoded(answers)), classes[model.Tree().Predict(answers)],
+			got := []string{must(model.PredictRow(values)), classes[model.Tree().Predict(answers)],
 				classes[must(model.PredictSlice([]float64{a, b}))], classes[must(model.PredictSlice([]float64{9, a, b}))]}
 			if !slices.Equal(got, slices.Repeat(want[row:row+1], len(got))) {
 				t.Errorf("row %d is %q in the table, and alone %q", row, want[row], got)

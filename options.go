@@ -78,7 +78,8 @@ type Options struct {
 
 	// Costs lists the cells of a cost matrix that differ from 0 for a right
 	// prediction and 1 for a wrong one. A row earns what its prediction saves
-	// against the costliest one.
+	// against the costliest one. A cost of over a million times the least one is
+	// a ban: it is charged in full, and is not what the others are measured against.
 	Costs []Cost
 	// Rewards names, for every class, the column with what each row earns if it
 	// is given that class. With an empty Target there is no label column: the

@@ -133,7 +133,11 @@ func (m *Model) PredictSlice(row []float64) (int, error) {
 		if withoutTarget && column > m.target {
 			column--
 		}
-		passes, fault := evalNumber(&m.tests[test], row[column])
+		x := row[column]
+		if slices.Contains(m.blanks, x) {
+			x = math.NaN()
+		}
+		passes, fault := evalNumber(&m.tests[test], x)
 		if err == nil {
 			err = fault
 		}
@@ -179,7 +183,7 @@ func (m *Model) leafOf(row map[string]any) (int, error) {
 	}
 	leaf := m.route(func(test int) bool {
 		value := row[m.tests[test].Column]
-		if text, ok := value.(string); ok && slices.Contains(m.schema.Missing, strings.TrimSpace(text)) {
+		if m.marksMissing(value, m.tests[test].Kind) {
 			value = nil
 		}
 		passes, fault := m.tests[test].Eval(value)
@@ -191,16 +195,19 @@ func (m *Model) leafOf(row map[string]any) (int, error) {
 	return leaf, err
 }
 
-// PredictEncoded returns the label of a row that is given as the answer to each of
-// [Model.Tests]. It does not allocate.
-func (m *Model) PredictEncoded(answers []bool) (string, error) {
-	if err := m.Err(); err != nil {
-		return "", err
+// marksMissing reports whether a value in a column of the given kind is one of the
+// training file's own marks of a missing value.
+func (m *Model) marksMissing(value any, kind dataset.Kind) bool {
+	if len(m.schema.Missing) == 0 {
+		return false
 	}
-	if len(answers) != len(m.tests) {
-		return "", invalidf("%s for %s", count(len(answers), "answer"), count(len(m.tests), "test"))
+	if text, ok := value.(string); ok && kind != dataset.Number {
+		return slices.Contains(m.schema.Missing, strings.TrimSpace(text))
 	}
-	return m.classes[m.nodes[m.route(func(test int) bool { return answers[test] })].class], nil
+	// A test on levels reads any Go value and matches numbers in any spelling. What
+	// it cannot read, the tree's own test reports.
+	marked, _ := dataset.Test{Kind: dataset.Category, Op: dataset.In, Levels: m.schema.Missing}.Eval(value)
+	return marked
 }
 
 // Probabilities returns a matrix with a row for each row of the table and a column

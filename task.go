@@ -81,6 +81,9 @@ func newTask(s *sample.Sample, o Options) *Task {
 		Labels: s.Labels, Classes: len(s.Classes), Depth: o.depth(), Lambda: o.Lambda,
 		MaxSplits: o.MaxSplits, MinLeaf: o.MinLeaf, MaxColumns: o.MaxColumns,
 	}
+	if sample.Drowned(t.weights) {
+		t.notes = append(t.notes, sample.Warningf("", "some rows weigh less than 1e-15 of the total and may count for nothing; to rule out a mistake, give it a huge cost instead"))
+	}
 	return t
 }
 

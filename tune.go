@@ -151,11 +151,11 @@ func Tune(ctx context.Context, table *dataset.Table, options Options, tune TuneO
 		return nil, err
 	}
 	runner := newTuner(whole, options, tune, plan.folds)
-	trials, err := runner.trials(ctx)
+	trials, losses, err := runner.trials(ctx)
 	if err != nil {
 		return nil, err
 	}
-	tuning := &Tuning{Trials: trials, Best: bestTrial(trials)}
+	tuning := &Tuning{Trials: trials, Best: bestTrial(trials, losses)}
 	// With no score to go by, the deepest tree is the likeliest to be feasible.
 	winner := trials[len(trials)-1]
 	if tuning.Best >= 0 {
@@ -180,19 +180,21 @@ func Tune(ctx context.Context, table *dataset.Table, options Options, tune TuneO
 	return tuning, nil
 }
 
-// scoreTie is the difference up to which two scores are equal but for rounding.
-const scoreTie = 1e-12
+// lossTie is the relative difference up to which two losses are equal but for rounding.
+const lossTie = 1e-12
 
-func bestTrial(trials []Trial) int {
-	top, best := 0.0, -1
-	for _, t := range trials {
-		top = max(top, t.Score)
+func bestTrial(trials []Trial, losses []float64) int {
+	least, best := math.Inf(1), -1
+	for i, t := range trials {
+		if t.Scored {
+			least = min(least, losses[i])
+		}
 	}
 	simpler := func(a, b Trial) bool {
 		return cmp.Or(cmp.Compare(a.Splits, b.Splits), cmp.Compare(a.Depth, b.Depth), cmp.Compare(b.Lambda, a.Lambda)) < 0
 	}
 	for i, t := range trials {
-		if t.Scored && t.Score >= top-scoreTie && (best < 0 || simpler(t, trials[best])) {
+		if t.Scored && losses[i] <= least*(1+lossTie) && (best < 0 || simpler(t, trials[best])) {
 			best = i
 		}
 	}

@@ -42,11 +42,11 @@ func newTuner(whole *sample.Sample, options Options, tune TuneOptions, folds []d
 // An outcome is how one fit did on its validation rows. The zero value is a fit
 // that never ran.
 type outcome struct {
-	status           Status
-	hasTree          bool
-	earned, possible float64 // above the reward of the worst predictions
-	right, rows      int
-	splits           int
+	status         Status
+	hasTree        bool
+	lost, possible float64 // how far the predictions, and the worst ones, are below the best
+	right, rows    int
+	splits         int
 }
 
 // A stage is what the fits of one fold and one depth share.
@@ -58,7 +58,8 @@ type stage struct {
 
 // trials runs the fits from the easiest to the hardest, which is by rising depth
 // and falling lambda, so that the time that one leaves goes to those that need it.
-func (t *tuner) trials(ctx context.Context) ([]Trial, error) {
+// A trial's loss is 1 − Score, with the digits that a huge cost rounds off the score.
+func (t *tuner) trials(ctx context.Context) (trials []Trial, losses []float64, err error) {
 	if deadline, ok := ctx.Deadline(); ok {
 		// A fifth is kept for the refit, which has more rows and is the one that counts.
 		var cancel context.CancelFunc
@@ -86,35 +87,34 @@ func (t *tuner) trials(ctx context.Context) ([]Trial, error) {
 		}
 	}
 	if err := group.Wait(); err != nil {
-		return nil, err
+		return nil, nil, err
 	}
-	var trials []Trial
 	for folds := range slices.Chunk(outcomes, len(t.folds)) {
-		trial := summarize(folds)
+		trial, loss := summarize(folds)
 		trial.Depth, trial.Lambda = t.depths[len(trials)/len(t.lambdas)], t.lambdas[len(trials)%len(t.lambdas)]
-		trials = append(trials, trial)
+		trials, losses = append(trials, trial), append(losses, loss)
 	}
-	return trials, nil
+	return trials, losses, nil
 }
 
-func summarize(folds []outcome) Trial {
-	trial := Trial{Status: Optimal, Scored: true}
+func summarize(folds []outcome) (trial Trial, loss float64) {
+	trial = Trial{Status: Optimal, Scored: true}
 	var total outcome
 	for _, o := range folds {
 		if o.status != Optimal && trial.Status != Infeasible {
 			trial.Status = cmp.Or(o.status, Limit)
 		}
 		trial.Scored = trial.Scored && o.hasTree
-		total.earned, total.possible = total.earned+o.earned, total.possible+o.possible
+		total.lost, total.possible = total.lost+o.lost, total.possible+o.possible
 		total.right, total.rows, total.splits = total.right+o.right, total.rows+o.rows, total.splits+o.splits
 	}
 	if trial.Scored {
 		if trial.Score = 1; total.possible > 0 {
-			trial.Score = total.earned / total.possible
+			trial.Score, loss = (total.possible-total.lost)/total.possible, total.lost/total.possible
 		}
 		trial.Accuracy, trial.Splits = float64(total.right)/float64(total.rows), float64(total.splits)/float64(len(folds))
 	}
-	return trial
+	return trial, loss
 }
 
 // prepare returns the task on some of the rows, for one of several workers.
@@ -164,7 +164,7 @@ func (t *tuner) fit(ctx context.Context, s *stage, lambda float64) (outcome, err
 		for other := range s.rewards.Classes {
 			worst, best = min(worst, s.rewards.Reward(row, other)), max(best, s.rewards.Reward(row, other))
 		}
-		o.earned, o.possible = o.earned+s.rewards.Reward(row, class)-worst, o.possible+best-worst
+		o.lost, o.possible = o.lost+(best-s.rewards.Reward(row, class)), o.possible+(best-worst)
 		if o.rows++; class == s.validation.Labels[row] {
 			o.right++
 		}

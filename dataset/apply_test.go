@@ -43,7 +43,7 @@ func TestSingleRowsGetTheirTrainingBits(t *testing.T) {
 			for _, text := range []string{line, unlabeled(line), lines[0] + "\n" + line, strings.ToUpper(unlabeled(lines[0])) + "\n" + unlabeled(line)} {
 				for _, options := range []csvOptions{{Like: &saved.Schema}, {DateOrder: dataset.DayFirst}} {
 					one := must(saved.Schema.Align(read(t, text, options)))
-					if got := must(dataset.Apply(t.Context(), saved.Tests, one)); !reflect.DeepEqual(got, e.Bits.Subset([]int{row})) {
+					if got := must(dataset.Apply(t.Context(), saved.Tests, one)); !reflect.DeepEqual(got, must(e.Bits.Subset([]int{row}))) {
 						t.Errorf("%q, read as %s, has other bits than in training", text, dump(one))
 					}
 				}

@@ -24,12 +24,12 @@ func (k Kind) valid() bool {
 
 // A Column is a named list of values of one kind, some of which may be
 // missing. It never changes, so it is safe for concurrent use.
-//
-// A column stores a dictionary of entries and a packed code for each row. An
-// entry keeps its spelling beside its value, so a column that was taken for
-// numbers still answers a test on a category. Entries may repeat, and after
-// Subset some may have no row.
 type Column struct {
+	// A column stores a dictionary of entries and a packed code for each row. An
+	// entry keeps its spelling beside its value, so a column that was taken for
+	// numbers still answers a test on a category. Entries may repeat, and after
+	// Subset some may have no row.
+
 	name    string
 	kind    Kind
 	rows    int
@@ -42,17 +42,27 @@ type Column struct {
 }
 
 // Name returns the column's name.
-func (c *Column) Name() string { return c.name }
+func (c *Column) Name() string { return c.orEmpty().name }
 
 // Kind returns the column's kind.
-func (c *Column) Kind() Kind { return c.kind }
+func (c *Column) Kind() Kind { return c.orEmpty().kind }
 
 // Len returns the number of rows.
-func (c *Column) Len() int { return c.rows }
+func (c *Column) Len() int { return c.orEmpty().rows }
+
+var emptyColumn = Column{kind: Category}
+
+// orEmpty lets a nil column act as one without rows.
+func (c *Column) orEmpty() *Column {
+	if c == nil {
+		return &emptyColumn
+	}
+	return c
+}
 
 // IsMissing reports whether the row has no value. A row out of range has none.
 func (c *Column) IsMissing(row int) bool {
-	return row < 0 || row >= c.rows || c.missing(c.entry(row))
+	return row < 0 || row >= c.Len() || c.missing(c.entry(row))
 }
 
 // Text returns the row's value as it was spelled, or "" if it is missing.
@@ -68,7 +78,7 @@ func (c *Column) Text(row int) string {
 // since 1970 for a Date, the rank from 0 for an Ordered column. It is NaN for
 // a missing value and for a Category.
 func (c *Column) Number(row int) float64 {
-	if row < 0 || row >= c.rows || c.kind == Category {
+	if row < 0 || row >= c.Len() || c.kind == Category {
 		return math.NaN()
 	}
 	return c.value[c.entry(row)]
@@ -76,7 +86,7 @@ func (c *Column) Number(row int) float64 {
 
 // Numbers returns [Column.Number] of every row, in a new slice.
 func (c *Column) Numbers() []float64 {
-	out := make([]float64, c.rows)
+	out := make([]float64, c.Len())
 	for row := range out {
 		out[row] = c.Number(row)
 	}
@@ -87,6 +97,9 @@ func (c *Column) Numbers() []float64 {
 // row's index among them, which is -1 for a missing value. Of several
 // spellings of one value, such as 1 and 1.0, it returns the shortest.
 func (c *Column) Levels() (levels []string, index []int) {
+	if c.Len() == 0 {
+		return nil, nil
+	}
 	found, of := c.levels(context.Background())
 	levels = make([]string, len(found))
 	for i, l := range found {

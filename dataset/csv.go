@@ -35,7 +35,7 @@ type CSVOptions struct {
 	Decimal   rune
 	DateOrder DateOrder
 	// Missing, if not nil, replaces the usual spellings of a missing value. An
-	// empty field is always missing.
+	// empty field is always missing. Among numbers, "-999" also matches -999.0.
 	Missing []string
 	// Kinds sets the kinds of columns, given by name or by number from 1.
 	Kinds map[string]Kind
@@ -198,6 +198,7 @@ func (c *csvReader) locate(s sample) {
 func (c *csvReader) readRows() error {
 	s, memory := c.scanner, cmp.Or(c.options.Memory, defaultMemory)
 	var blank, comments, headers, unchecked int
+	var gap bool // new data of one column has an empty line, which may be a missing value, above a row
 	for {
 		if err := s.next(); err == io.EOF {
 			break
@@ -220,6 +221,7 @@ func (c *csvReader) readRows() error {
 			headers++
 			continue
 		}
+		gap = gap || blank > 0 && c.options.Like != nil && len(c.columns) == 1
 		c.addRow()
 		if unchecked += len(s.data) + n; unchecked > 1<<18 {
 			if err := c.checkLimits(memory); err != nil {
@@ -231,7 +233,9 @@ func (c *csvReader) readRows() error {
 	if c.total != nil {
 		c.notes.warn("", "skipped the last row, %s, which seems to sum up the others", quote(string(c.total[0])))
 	}
-	if blank > 0 {
+	if gap {
+		c.notes.warn("", `skipped %s, so the rows do not line up with the file's; write "" for a missing value`, counted(blank, "empty line"))
+	} else if blank > 0 {
 		c.notes.tell("", "skipped %s", counted(blank, "empty row"))
 	}
 	if comments > 0 {
@@ -244,7 +248,8 @@ func (c *csvReader) readRows() error {
 }
 
 // addRow adds the scanner's record. One that may be a closing row of totals is
-// held back until another follows.
+// held back until another follows, except in new data, where every row is owed a
+// prediction.
 func (c *csvReader) addRow() {
 	s := c.scanner
 	if c.total != nil {
@@ -254,7 +259,7 @@ func (c *csvReader) addRow() {
 		c.total = nil
 		c.rows++
 	}
-	if first := s.field(0); c.rows > 2 && len(c.columns) > 1 && spellsTotal(first) && !c.columns[0].holds(first) {
+	if first := s.field(0); c.options.Like == nil && c.rows > 2 && len(c.columns) > 1 && spellsTotal(first) && !c.columns[0].holds(first) {
 		c.total = make([][]byte, len(c.columns))
 		for j := range min(len(s.ends), len(c.total)) {
 			c.total[j] = bytes.Clone(s.field(j))

@@ -44,7 +44,7 @@ func (c *csvReader) table() (*Table, error) {
 	}
 	t, err := (&Table{unnamed: c.header == nil, trailing: len(c.columns) - len(columns)}).withColumns(columns)
 	if err == nil && c.options.Like != nil {
-		t, err = c.options.Like.Align(t)
+		t, err = c.options.Like.name(t)
 	}
 	if err != nil {
 		return nil, err
@@ -56,6 +56,9 @@ func (c *csvReader) table() (*Table, error) {
 	g.notes = c.notes
 	if err := g.assign(t.columns, kinds); err != nil {
 		return nil, err
+	}
+	for j, column := range t.columns {
+		t.columns[j] = g.style.blanked(column)
 	}
 	t.notes, t.style = g.notes.condensed(), g.style
 	return t, c.ctx.Err()

@@ -59,8 +59,3 @@ func ExampleFromStructs() {
 	fmt.Println(table.Names(), table.Columns()[0].Numbers())
 	// Output: [Size weight_kg] [0 2]
 }
-
-func ExampleBetween() {
-	fmt.Println(dataset.Between(42.3, 42.4), dataset.Between(96.2, 103.7))
-	// Output: 42.35 100
-}

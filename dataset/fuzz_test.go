@@ -56,7 +56,7 @@ func FuzzReadCSV(f *testing.F) {
 				}
 			}
 		}
-		if last := []int{table.Rows() - 1}; !reflect.DeepEqual(must(dataset.Apply(t.Context(), e.Tests, must(table.Subset(last)))), e.Bits.Subset(last)) {
+		if last := []int{table.Rows() - 1}; !reflect.DeepEqual(must(dataset.Apply(t.Context(), e.Tests, must(table.Subset(last)))), must(e.Bits.Subset(last))) {
 			t.Fatal("the last row has other bits on its own")
 		}
 	})

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strconv"
 	"strings"
 
 	"golang.org/x/text/unicode/norm"
@@ -249,6 +250,7 @@ func (g *guesser) convert(c *Column, kind Kind) (*Column, error) {
 		out.value[entry] = v
 	}
 	g.noteStrays(&out, strays)
+	g.noteRounding(&out)
 	if len(c.text) > indexedEntries && kind != Boolean {
 		out.dropSpellings()
 	}
@@ -360,6 +362,20 @@ func (g *guesser) noteStrays(c *Column, strays []int) {
 	if rows > 0 {
 		g.notes = append(g.notes, Note{Column: c.name, Warning: !usual, Message: fmt.Sprintf(
 			"read as %ss, with %s taken as missing: %s (first: row %d)", c.kind, counted(rows, "other value"), quoteSome(words, shown), first+1)})
+	}
+}
+
+// noteRounding reports a whole number that is too long for a float64, since codes
+// that differ in their last digits then become one value.
+func (g *guesser) noteRounding(c *Column) {
+	for entry, v := range c.value {
+		if math.IsNaN(v) || math.Abs(v) < 1<<53 {
+			continue
+		}
+		if digits := strings.TrimLeft(c.text[entry], "+-0"); allDigits(digits) && digits != strconv.FormatFloat(math.Abs(v), 'f', 0, 64) {
+			g.notes.warn(c.name, "numbers such as %s lose their last digits; declare the column categorical if they are codes", quote(c.text[entry]))
+			return
+		}
 	}
 }
 

@@ -31,6 +31,8 @@ func guessHeader(records []record, like *Schema) verdict {
 		return surelyHeader
 	case len(first) > 2 && len(records) > 10 && e.repeats == 0 && countsUp(first) && (e.uniques > 0 || 2*e.outliers > len(first)):
 		return likelyHeader
+	case e.typed > 1 && e.outliers == e.typed && e.repeats == 0 && countsUp(first): // perhaps years, above few rows
+		return likelyData
 	case e.typed > 0 && e.uniques <= e.typed+e.repeats, e.repeats > 0 && e.uniques == 0:
 		return surelyData
 	case e.repeats > e.uniques, !distinct && (e.repeats > 0 || len(records) == 1):

@@ -71,7 +71,27 @@ func (s Schema) Validate() error {
 // If both have names of their own, only differences of letter case and spacing
 // are mended. Otherwise columns match by position, and the table has to have
 // all the schema's columns, or all but the target.
+//
+// The values in s.Missing become missing, unless the table was read with such a
+// list of its own.
 func (s Schema) Align(t *Table) (*Table, error) {
+	t, err := s.name(t)
+	if err != nil || s.Missing == nil || t.style.missing != nil {
+		return t, err
+	}
+	t.style.missing = slices.Clone(s.Missing)
+	marks := style{missing: s.Missing}
+	if s.Decimal != "" {
+		marks.decimal = s.Decimal[0]
+	}
+	for i, c := range t.columns {
+		t.columns[i] = marks.blanked(c)
+	}
+	return t, nil
+}
+
+// name returns a copy of the table with its columns under the schema's names.
+func (s Schema) name(t *Table) (*Table, error) {
 	if err := t.check(); err != nil {
 		return nil, err
 	}

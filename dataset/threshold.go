@@ -6,12 +6,12 @@ import (
 	"strconv"
 )
 
-// Between returns the threshold t with lo <= t < hi that has the fewest
+// shortestBetween returns the threshold t with lo <= t < hi that has the fewest
 // significant digits, and among those the nearest to the middle. It lies
 // strictly between the two unless they are neighbouring floats, when it is lo.
 // It is never negative zero, and is finite unless lo is -Inf and hi the float
-// next to it. If lo is not less than hi, Between returns NaN.
-func Between(lo, hi float64) float64 {
+// next to it. If lo is not less than hi, shortestBetween returns NaN.
+func shortestBetween(lo, hi float64) float64 {
 	switch {
 	case !(lo < hi):
 		return math.NaN()
@@ -48,7 +48,7 @@ func threshold(kind Kind, lo, hi float64) float64 {
 	if kind == Date {
 		return dateBetween(lo, hi) - 0.5
 	}
-	return Between(lo, hi)
+	return shortestBetween(lo, hi)
 }
 
 // A cutter chooses some of the cuts of a column: cut i lies between level i-1

@@ -180,7 +180,8 @@ func (d *dataSet) stage(ctx context.Context, fitted, heldOut []int) (*stage, err
 	}
 	hash := fnv.New64a()
 	problem := func(rows []int) tree.Problem {
-		p := tree.Problem{X: all.Subset(rows), Classes: len(d.labels.Classes)}
+		x, _ := all.Subset(rows) // the rows come from a split of this table
+		p := tree.Problem{X: x, Classes: len(d.labels.Classes)}
 		for _, row := range rows {
 			p.Labels = append(p.Labels, d.labels.Index[row])
 		}

@@ -174,5 +174,6 @@ func subset(p *tree.Problem, list string) (tree.Problem, error) {
 		}
 		rows, labels = append(rows, row), append(labels, p.Labels[row])
 	}
-	return tree.Problem{X: p.X.Subset(rows), Labels: labels, Classes: p.Classes}, nil
+	x, err := p.X.Subset(rows)
+	return tree.Problem{X: x, Labels: labels, Classes: p.Classes}, err
 }

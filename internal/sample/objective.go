@@ -2,6 +2,7 @@ package sample
 
 import (
 	"fmt"
+	"math"
 	"slices"
 )
 
@@ -88,8 +89,8 @@ func (s *Sample) weigh(o Spec) (err error) {
 	return nil
 }
 
-// readCosts turns costs into savings against each label's costliest prediction,
-// so that the costs 0 and 1 give the plain objective.
+// readCosts turns costs into savings, so that the costs 0 and 1 give the plain
+// objective.
 func (s *Sample) readCosts(o Spec) error {
 	if len(o.Costs) == 0 {
 		return nil
@@ -114,14 +115,49 @@ func (s *Sample) readCosts(o Spec) error {
 		}
 		costs[cell], given[cell] = c.Cost, true
 	}
-	for line := range slices.Chunk(costs, k) {
-		most := slices.Max(line)
+	s.savings = savings(costs, k)
+	return nil
+}
+
+// forbidding is how many times the least step between costs makes a cost a ban.
+const forbidding = 1e6
+
+// savings turns each line of a cost matrix, in place, into savings against its
+// costliest prediction that is not a ban. Taken from a ban such as 1e18, the other
+// costs would be lost to rounding; this way only the ban itself is huge.
+func savings(costs []float64, classes int) []float64 {
+	step := math.Inf(1)
+	for line := range slices.Chunk(costs, classes) {
+		least := slices.Min(line)
+		for _, cost := range line {
+			if cost > least {
+				step = min(step, cost-least)
+			}
+		}
+	}
+	for line := range slices.Chunk(costs, classes) {
+		least := slices.Min(line)
+		most := least
+		for _, cost := range line {
+			if cost-least <= forbidding*step {
+				most = max(most, cost)
+			}
+		}
 		for i := range line {
 			line[i] = most - line[i]
 		}
 	}
-	s.savings = costs
-	return nil
+	return costs
+}
+
+// Drowned reports whether some weight is so small beside the total that adding it
+// is lost to rounding, or nearly so.
+func Drowned(weights []float64) bool {
+	total := 0.0
+	for _, w := range weights {
+		total += w
+	}
+	return slices.ContainsFunc(weights, func(w float64) bool { return w > 0 && w < 1e-15*total })
 }
 
 // RowWeights returns the final weight of each row, or nil if all are 1.

@@ -22,7 +22,7 @@ func (r *run) sketch(columns [][]float64) {
 	for row := 0; row < count; row += stride {
 		rows, sample.Labels = append(rows, row), append(sample.Labels, r.p.Labels[row])
 	}
-	sample.X = r.p.X.Subset(rows)
+	sample.X, _ = r.p.X.Subset(rows) // the rows are in range
 	sampled := make([][]float64, len(columns))
 	for c := 0; c < len(columns) && !r.late.Load(); c++ {
 		sampled[c] = make([]float64, len(rows))

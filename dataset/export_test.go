@@ -1,0 +1,3 @@
+package dataset
+
+var Between = shortestBetween
