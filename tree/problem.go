@@ -58,28 +58,40 @@ type Problem struct {
 	Lazy func(*Tree) []Constraint
 }
 
-// Reward returns what predicting class for row earns.
+// Reward returns what predicting class for row earns, or NaN if the problem has no
+// such row or class.
 func (p *Problem) Reward(row, class int) float64 {
-	switch {
-	case p.Rewards != nil:
-		return p.Rewards[row*p.Classes+class]
-	case p.Labels[row] == class:
-		return 1
+	if p != nil && uint(row) < uint(len(p.Labels)) && uint(class) < uint(p.Classes) {
+		if at := row*p.Classes + class; uint(at) < uint(len(p.Rewards)) {
+			return p.Rewards[at]
+		} else if p.Rewards == nil {
+			if p.Labels[row] == class {
+				return 1
+			}
+			return 0
+		}
 	}
-	return 0
+	return math.NaN()
 }
 
-// Column returns the source column of feature.
+// Column returns the source column of feature, or -1 if Columns lacks it.
 func (p *Problem) Column(feature int) int {
-	if p.Columns == nil {
+	switch {
+	case p == nil || p.Columns == nil:
 		return feature
+	case uint(feature) >= uint(len(p.Columns)):
+		return -1
 	}
 	return p.Columns[feature]
 }
 
 // Ceiling returns the objective of predicting the best class for each row
-// without paying for a split. No tree is above it.
+// without paying for a split. No tree is above it. It is NaN if the rewards do not
+// fit the rows and classes.
 func (p *Problem) Ceiling() float64 {
+	if p == nil || p.Rewards != nil && len(p.Rewards) != len(p.Labels)*p.Classes {
+		return math.NaN()
+	}
 	if p.Rewards == nil {
 		return (1 - p.Lambda) * float64(len(p.Labels))
 	}

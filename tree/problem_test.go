@@ -99,6 +99,20 @@ func TestValidate(t *testing.T) {
 	}
 }
 
+func TestAccessorsOutOfRange(t *testing.T) {
+	short := either()
+	short.Rewards, short.Columns = []float64{1}, []int{7}
+	var none *tree.Problem
+	for i, x := range []float64{none.Reward(0, 0), none.Ceiling(), either().Reward(4, 0), either().Reward(0, -1), short.Reward(1, 0), short.Ceiling()} {
+		if !math.IsNaN(x) {
+			t.Errorf("call %d gives %v", i, x)
+		}
+	}
+	if short.Column(0) != 7 || short.Column(1) != -1 {
+		t.Errorf("columns %d and %d", short.Column(0), short.Column(1))
+	}
+}
+
 func TestScoreRefusesMalformedTrees(t *testing.T) {
 	loop := tree.Split(0, tree.Leaf(0), nil)
 	loop.Right = loop
