@@ -2,6 +2,7 @@ package tree
 
 import (
 	"fmt"
+	"math/bits"
 	"slices"
 )
 
@@ -57,13 +58,18 @@ func (p *Problem) validateTree(t *Tree, number int) error {
 // score is Score for a problem and a tree that are known to be well formed.
 func (p *Problem) score(t *Tree) (Score, error) {
 	s := Score{Predicted: make([]int, len(p.Labels))}
-	smallestLeaf := p.predict(t, allRows(len(p.Labels)), s.Predicted)
+	smallestLeaf := p.predict(t, s.Predicted)
 	var reward sum
 	for i, class := range s.Predicted {
-		reward.add(p.Reward(i, class))
 		if class != p.Labels[i] {
 			s.Errors++
 		}
+		if p.Rewards != nil {
+			reward.add(p.Rewards[i*p.Classes+class])
+		}
+	}
+	if p.Rewards == nil {
+		reward.add(float64(len(p.Labels) - s.Errors))
 	}
 	s.Objective = (1-p.Lambda)*reward.value() - p.Lambda*float64(t.Splits())
 
@@ -88,16 +94,35 @@ func (p *Problem) score(t *Tree) (Score, error) {
 	return s, nil
 }
 
-// predict fills in the classes of rows and returns the size of the smallest leaf.
-func (p *Problem) predict(t *Tree, rows rowSet, predicted []int) int {
-	if t.IsLeaf() {
-		for i := range rows.all() {
-			predicted[i] = t.Class
+// predict fills in the class of each row, which is 0 at first, and returns the size
+// of the smallest leaf.
+func (p *Problem) predict(t *Tree, predicted []int) int {
+	sizes := make([]int, 2<<t.Depth()) // by node
+	var route func(t *Tree, number int, rows rowWord)
+	route = func(t *Tree, number int, rows rowWord) {
+		switch {
+		case rows.bits == 0:
+		case t.IsLeaf():
+			sizes[number] += bits.OnesCount64(rows.bits)
+			for b := rows.bits; b != 0 && t.Class != 0; b &= b - 1 {
+				predicted[64*rows.index+bits.TrailingZeros64(b)] = t.Class
+			}
+		default:
+			ones := p.X.Column(t.Feature)[rows.index]
+			route(t.Left, 2*number, rowWord{rows.index, rows.bits &^ ones})
+			route(t.Right, 2*number+1, rowWord{rows.index, rows.bits & ones})
 		}
-		return rows.size()
 	}
-	left, right := rows.split(p.X.Column(t.Feature))
-	return min(p.predict(t.Left, left, predicted), p.predict(t.Right, right, predicted))
+	for _, rows := range allRows(len(predicted)) {
+		route(t, 1, rows)
+	}
+	smallest := len(predicted)
+	t.Walk(func(number int, node *Tree) {
+		if node.IsLeaf() {
+			smallest = min(smallest, sizes[number])
+		}
+	})
+	return smallest
 }
 
 // brokenByShape names the broken rules that do not depend on the leaves' classes.

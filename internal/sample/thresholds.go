@@ -35,7 +35,9 @@ func (s *Sample) DefaultThresholds(depth int) int {
 		work        = 1e13
 		overhead    = 2000 // rows' worth of work that does not shrink with the table
 		least, most = 4, 32
+		wide        = 100 // columns, past which even the least has to give way
 	)
+	columns := float64(max(s.numericColumns(), 1))
 	features := math.Pow(work/float64(len(s.Rows)+overhead), 1/float64(max(depth, 1)))
-	return int(max(least, min(most, features/float64(max(s.numericColumns(), 1)))))
+	return int(max(1, min(least, least*wide/columns), min(most, features/columns)))
 }

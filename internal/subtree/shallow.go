@@ -1,6 +1,7 @@
 package subtree
 
 import (
+	"github.com/flowtree/flowtree/internal/subtree/kernel"
 	"github.com/flowtree/flowtree/tree"
 )
 
@@ -142,16 +143,18 @@ func (w *worker[T]) readTree(t *tally[T], n *node, index []int32, depth, budget 
 	}
 	var children [2]*tree.Tree
 	for value := range children {
-		if children[value] = w.shallowTree(n, n.having(index, root, value), deeper[value], 1, n.features[root]); children[value] == nil {
+		side := &w.sides[depth-1] // not the one that index is in
+		*side = n.having(*side, index, root, value)
+		if children[value] = w.shallowTree(n, *side, deeper[value], 1, n.features[root]); children[value] == nil {
 			return nil
 		}
 	}
 	return tree.Split(int(n.features[root]), children[0], children[1])
 }
 
-// having returns those of the listed rows where the feature has this value.
-func (n *node) having(index []int32, feature, value int) []int32 {
-	kept := make([]int32, len(index))
+// having lists in kept those of the listed rows where the feature has this value.
+func (n *node) having(kept, index []int32, feature, value int) []int32 {
+	kept = kernel.Resize(kept, len(index))
 	plane, count := n.rows.Bits[feature/64*n.rows.Stride:], 0
 	for _, row := range index {
 		kept[count] = row

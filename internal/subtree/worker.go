@@ -24,6 +24,7 @@ type worker[T kernel.Lane] struct {
 	part    tally[T] // of some rows of a frame
 	counts  []int16
 	rows    rowList
+	sides   [2][]int32 // for readTree, by the depth that is left
 
 	subproblems int64 // not yet added to the search's
 }

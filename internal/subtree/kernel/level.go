@@ -54,10 +54,10 @@ func goOps[T Lane]() Ops[T] {
 }
 
 // Resize returns s with length n and arbitrary contents. It allocates only if s
-// is too small.
+// is too small, and then with some room to grow: fresh memory is slow to touch.
 func Resize[E any](s []E, n int) []E {
 	if cap(s) < n {
-		return make([]E, n)
+		return make([]E, n, n+min(n, 1<<13))
 	}
 	return s[:n]
 }
