@@ -102,8 +102,8 @@ func (t *team) solve(n *node, q query, watch watcher) *plan {
 func (t *team) repeat(s *sharedSearch) *plan {
 	n, won := s.node, s.winner
 	if s.depth == 2 {
-		// The first worker takes part in every search, and so has the node loaded.
-		best, _ := t.workers[0].searchPairs([]span{won}, query{limit: s.best.loss + 1, least: s.best.loss})
+		// The node is loaded again, as the others may have left this worker no task.
+		best, _ := t.workers[0].solvePairs(n, []span{won}, query{limit: s.best.loss + 1, least: s.best.loss})
 		return best
 	}
 	var sides [2]*plan
