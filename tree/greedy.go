@@ -9,7 +9,7 @@ import (
 
 // greedyGrace is how long Greedy goes on after its context has ended. On all but
 // huge data it finishes, so a run with no time at all still has a greedy tree.
-const greedyGrace = 80 * time.Millisecond
+const greedyGrace = 40 * time.Millisecond
 
 // Greedy grows a tree as CART does, splitting where the Gini impurity of the
 // labels falls most, and prunes it to the objective. It follows the rules on
