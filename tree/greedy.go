@@ -4,12 +4,15 @@ import (
 	"context"
 	"math"
 	"slices"
-	"time"
 )
 
-// greedyGrace is how long Greedy goes on after its context has ended. On all but
-// huge data it finishes, so a run with no time at all still has a greedy tree.
-const greedyGrace = 40 * time.Millisecond
+// greedyGrace is how many words of rows Greedy may visit after its context has ended,
+// which takes some 20 ms. On all but huge data it finishes, so a run with no time at
+// all still has a greedy tree, however busy the machine is.
+const greedyGrace = 16_000_000
+
+// copyCost is what a word that is copied counts for, against one that is read.
+const copyCost = 16
 
 // Greedy grows a tree as CART does, splitting where the Gini impurity of the
 // labels falls most, and prunes it to the objective. It follows the rules on
@@ -22,11 +25,15 @@ func (p *Problem) Greedy(ctx context.Context) (*Tree, error) {
 	g := grower{p: p, ctx: ctx}
 	root := g.grow()
 	g.prune(root)
-	candidates := []*Tree{root.Tree}
-	if len(p.Constraints) > 0 || p.Lazy != nil {
-		for class := range p.Classes {
-			candidates = append(candidates, Leaf(class))
+	if len(p.Constraints) == 0 && p.Lazy == nil {
+		if len(p.brokenByShape(root.Tree, p.route(root.Tree, nil))) > 0 {
+			return nil, nil
 		}
+		return root.Tree, nil
+	}
+	candidates := []*Tree{root.Tree}
+	for class := range p.Classes {
+		candidates = append(candidates, Leaf(class))
 	}
 	var best *Tree
 	bestObjective := math.Inf(-1)
@@ -45,8 +52,8 @@ func (p *Problem) Greedy(ctx context.Context) (*Tree, error) {
 type grower struct {
 	p       *Problem
 	ctx     context.Context
-	stopAt  time.Time // set once the context has ended
-	columns []int     // the distinct columns used so far
+	late    int   // words visited since the context ended
+	columns []int // the distinct columns used so far
 }
 
 // sprout is a node of the growing tree.
@@ -84,6 +91,9 @@ func (g *grower) grow() *sprout {
 			if other.purityGain > s.purityGain {
 				s = other
 			}
+		}
+		if g.outOfTime(s, copyCost) {
+			break
 		}
 		if !g.mayTest(s, s.feature) { // other nodes have used up the columns
 			g.choose(s)
@@ -148,7 +158,7 @@ func (g *grower) choose(s *sprout) {
 		return
 	}
 	for f := range p.X.Features() {
-		if f%16 == 0 && g.outOfTime() {
+		if f%16 == 0 && g.outOfTime(s, 16) {
 			return
 		}
 		ones, left, right := 0, 0.0, 0.0
@@ -169,14 +179,14 @@ func (g *grower) choose(s *sprout) {
 
 func square(n int) float64 { return float64(n) * float64(n) }
 
-func (g *grower) outOfTime() bool {
-	if g.ctx.Err() == nil {
-		return false
+// outOfTime accounts for visiting the rows of s so many times.
+func (g *grower) outOfTime(s *sprout, times int) bool {
+	if g.ctx.Err() != nil && g.late <= greedyGrace {
+		for _, set := range s.rows {
+			g.late += times * (len(set) + 1)
+		}
 	}
-	if g.stopAt.IsZero() {
-		g.stopAt = time.Now().Add(greedyGrace)
-	}
-	return time.Now().After(g.stopAt)
+	return g.late > greedyGrace
 }
 
 func (g *grower) forced(s *sprout) bool { return len(s.path) == 0 && len(g.p.RootFeatures) > 0 }

@@ -58,7 +58,7 @@ func (p *Problem) validateTree(t *Tree, number int) error {
 // score is Score for a problem and a tree that are known to be well formed.
 func (p *Problem) score(t *Tree) (Score, error) {
 	s := Score{Predicted: make([]int, len(p.Labels))}
-	smallestLeaf := p.predict(t, s.Predicted)
+	sizes := p.route(t, s.Predicted)
 	var reward sum
 	for i, class := range s.Predicted {
 		if class != p.Labels[i] {
@@ -73,7 +73,7 @@ func (p *Problem) score(t *Tree) (Score, error) {
 	}
 	s.Objective = (1-p.Lambda)*reward.value() - p.Lambda*float64(t.Splits())
 
-	s.Broken = p.brokenByShape(t, smallestLeaf)
+	s.Broken = p.brokenByShape(t, sizes)
 	for i := range p.Constraints {
 		if c := &p.Constraints[i]; !c.holds(t, s.Predicted) {
 			s.Broken = append(s.Broken, c.title(i))
@@ -94,39 +94,33 @@ func (p *Problem) score(t *Tree) (Score, error) {
 	return s, nil
 }
 
-// predict fills in the class of each row, which is 0 at first, and returns the size
-// of the smallest leaf.
-func (p *Problem) predict(t *Tree, predicted []int) int {
-	sizes := make([]int, 2<<t.Depth()) // by node
-	var route func(t *Tree, number int, rows rowWord)
-	route = func(t *Tree, number int, rows rowWord) {
+// route returns how many rows reach each node, by its number. It writes the class of
+// each row to predicted, which is nil or holds zeros.
+func (p *Problem) route(t *Tree, predicted []int) []int {
+	sizes := make([]int, 2<<t.Depth())
+	var visit func(t *Tree, number int, rows rowWord)
+	visit = func(t *Tree, number int, rows rowWord) {
+		sizes[number] += bits.OnesCount64(rows.bits)
 		switch {
 		case rows.bits == 0:
-		case t.IsLeaf():
-			sizes[number] += bits.OnesCount64(rows.bits)
-			for b := rows.bits; b != 0 && t.Class != 0; b &= b - 1 {
+		case !t.IsLeaf():
+			ones := p.X.Column(t.Feature)[rows.index]
+			visit(t.Left, 2*number, rowWord{rows.index, rows.bits &^ ones})
+			visit(t.Right, 2*number+1, rowWord{rows.index, rows.bits & ones})
+		case predicted != nil && t.Class != 0:
+			for b := rows.bits; b != 0; b &= b - 1 {
 				predicted[64*rows.index+bits.TrailingZeros64(b)] = t.Class
 			}
-		default:
-			ones := p.X.Column(t.Feature)[rows.index]
-			route(t.Left, 2*number, rowWord{rows.index, rows.bits &^ ones})
-			route(t.Right, 2*number+1, rowWord{rows.index, rows.bits & ones})
 		}
 	}
-	for _, rows := range allRows(len(predicted)) {
-		route(t, 1, rows)
+	for _, rows := range allRows(len(p.Labels)) {
+		visit(t, 1, rows)
 	}
-	smallest := len(predicted)
-	t.Walk(func(number int, node *Tree) {
-		if node.IsLeaf() {
-			smallest = min(smallest, sizes[number])
-		}
-	})
-	return smallest
+	return sizes
 }
 
 // brokenByShape names the broken rules that do not depend on the leaves' classes.
-func (p *Problem) brokenByShape(t *Tree, smallestLeaf int) []string {
+func (p *Problem) brokenByShape(t *Tree, sizes []int) []string {
 	var broken []string
 	note := func(isBroken bool, rule string) {
 		if isBroken {
@@ -134,8 +128,9 @@ func (p *Problem) brokenByShape(t *Tree, smallestLeaf int) []string {
 		}
 	}
 	var columns []int
-	t.Walk(func(_ int, node *Tree) {
-		if !node.IsLeaf() {
+	smallestLeaf := len(p.Labels)
+	t.Walk(func(number int, node *Tree) {
+		if smallestLeaf = min(smallestLeaf, sizes[number]); !node.IsLeaf() {
 			columns = append(columns, p.Column(node.Feature))
 		}
 	})

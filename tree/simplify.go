@@ -4,7 +4,7 @@ package tree
 // is useless if one side is empty, or if both sides predict one class. The
 // second kind stays where a rule needs it, as a forced root does.
 func (p *Problem) simplify(t *Tree) (*Tree, Score, error) {
-	t = p.withoutEmptySides(t, allRows(len(p.Labels)))
+	t = withoutEmptySides(t, 1, p.route(t, nil))
 	if merged := withoutTwinLeaves(t); merged.Splits() < t.Splits() {
 		score, err := p.score(merged)
 		if err != nil || score.Feasible() {
@@ -18,18 +18,17 @@ func (p *Problem) simplify(t *Tree) (*Tree, Score, error) {
 	return t, score, err
 }
 
-func (p *Problem) withoutEmptySides(t *Tree, rows rowSet) *Tree {
-	if t.IsLeaf() {
-		return Leaf(t.Class)
-	}
-	left, right := rows.split(p.X.Column(t.Feature))
+// withoutEmptySides copies the node with this number. sizes is by number too.
+func withoutEmptySides(t *Tree, number int, sizes []int) *Tree {
 	switch {
-	case len(left) == 0:
-		return p.withoutEmptySides(t.Right, right)
-	case len(right) == 0:
-		return p.withoutEmptySides(t.Left, left)
+	case t.IsLeaf():
+		return Leaf(t.Class)
+	case sizes[2*number] == 0:
+		return withoutEmptySides(t.Right, 2*number+1, sizes)
+	case sizes[2*number+1] == 0:
+		return withoutEmptySides(t.Left, 2*number, sizes)
 	}
-	return Split(t.Feature, p.withoutEmptySides(t.Left, left), p.withoutEmptySides(t.Right, right))
+	return Split(t.Feature, withoutEmptySides(t.Left, 2*number, sizes), withoutEmptySides(t.Right, 2*number+1, sizes))
 }
 
 func hasTwinLeaves(t *Tree) bool {
