@@ -6,7 +6,6 @@ import (
 	"context"
 	"fmt"
 	"log"
-	"time"
 
 	"github.com/flowtree/flowtree"
 	"github.com/flowtree/flowtree/dataset"
@@ -17,18 +16,13 @@ func main() {
 	if err != nil {
 		log.Fatal(err)
 	}
-	ctx, cancel := context.WithTimeout(context.Background(), time.Minute)
-	defer cancel()
-	model, err := flowtree.Fit(ctx, table, flowtree.Options{Depth: 3})
+	model, err := flowtree.Fit(context.Background(), table, flowtree.Options{Depth: 3})
 	if err != nil {
 		log.Fatal(err)
 	}
-	fmt.Println(model)
-	fmt.Println(model.Result())
-
 	labels, err := model.Predict(table)
 	if err != nil {
 		log.Fatal(err)
 	}
-	fmt.Println("the first board is", labels[0])
+	fmt.Printf("%v\n%v\nthe first board is %s\n", model, model.Result(), labels[0])
 }
