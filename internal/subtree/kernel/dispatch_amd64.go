@@ -71,8 +71,8 @@ func (c *Counter) loadVectors(rows *Rows, index []int32) {
 	c.spread = aligned(c.spread, c.groups*lanes*spreadBytes)
 
 	// The last group is filled up with row 0, whose bits the kernel masks out.
-	c.padded = append(c.padded[:0], index...)
-	c.padded = append(c.padded, make([]int32, perGroup)...)
+	c.padded = Resize(c.padded, len(index)+perGroup)
+	clear(c.padded[copy(c.padded, index):])
 	lastMask := uint32(1)<<(len(index)-(c.groups-1)*perGroup) - 1
 	_ = rows.Bits[(c.blocks-1)>>1*rows.Stride+int(index[len(index)-1])]
 	for b := range c.blocks {
