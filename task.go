@@ -132,13 +132,10 @@ func (t *Task) encode(ctx context.Context, expand bool) error {
 		Thresholds: o.Thresholds, Unexpanded: all && !expand,
 		SubsetLevels: o.SubsetLevels, MaxLevels: o.MaxLevels, Memory: max(1, t.room/2),
 	}
-	if o.Thresholds == 0 {
-		options.Thresholds = s.DefaultThresholds(o.depth())
-	}
 	if root := sample.Split(o.Root).Name(); root != "" {
 		options.Keep = append(options.Keep, root)
 	}
-	encoding, err := dataset.Encode(ctx, s.Table, options)
+	encoding, err := s.Encode(ctx, options, o.depth())
 	if all && expand && errors.Is(err, dataset.ErrLimit) {
 		return fmt.Errorf("this method or these constraints need a feature for each threshold, and all thresholds are too many; "+
 			"set Options.Thresholds (-thresholds) to a number: %w", err)
