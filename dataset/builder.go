@@ -10,9 +10,9 @@ const (
 	// many a column of numbers or dates may have and still keep them. Later ones
 	// get an entry at each occurrence, which costs less than indexing them.
 	indexedEntries = 1 << 13
-	// entryBytes and indexBytes estimate the overhead of an entry, and of its
-	// place in the index, for the memory cap.
-	entryBytes, indexBytes = 32, 48
+	// entryBytes and slotBytes are the overhead of an entry, and the size of a place
+	// in the index, for the memory cap.
+	entryBytes, slotBytes = 32, 4
 )
 
 // keepSpellings, as a builder's mark, parks no number.
@@ -20,11 +20,9 @@ const keepSpellings = 0xff
 
 // A textBuilder collects the cells of a column before its kind is known.
 type textBuilder struct {
+	lexicon
 	codes  codes
-	blob   []byte // the entries' spellings, end to end
-	ends   []int
-	index  map[string]int
-	single [128]uint8 // 1 + the entry of a one-byte cell, to spare the map
+	single [128]uint8 // 1 + the entry of a one-byte cell, to spare the index
 	parked parked
 	mark   byte // the decimal mark, if the options state it, or keepSpellings
 }
@@ -61,14 +59,8 @@ func (b *textBuilder) park(cell []byte) bool {
 }
 
 func (b *textBuilder) holds(cell []byte) bool {
-	_, known := b.index[string(cell)]
+	_, known := b.find(cell)
 	return known
-}
-
-func (b *textBuilder) newEntry(cell []byte) int {
-	b.blob = append(b.blob, cell...)
-	b.ends = append(b.ends, len(b.blob))
-	return len(b.ends) - 1
 }
 
 func (b *textBuilder) add(cell []byte) {
@@ -83,8 +75,8 @@ func (b *textBuilder) add(cell []byte) {
 	if b.parked.count > 0 && len(cell) > short && cell[len(cell)-1] != '0' && b.park(cell) {
 		return
 	}
-	entry, known := b.index[string(cell)]
-	if !known && len(b.index) == indexedEntries && b.park(cell) {
+	entry, known := b.find(cell)
+	if !known && b.indexed == indexedEntries && b.park(cell) {
 		return
 	}
 	if !known {
@@ -92,10 +84,8 @@ func (b *textBuilder) add(cell []byte) {
 		switch {
 		case single && entry < math.MaxUint8:
 			b.single[cell[0]] = uint8(entry + 1)
-		case b.index == nil:
-			b.index = map[string]int{string(cell): entry}
-		case len(b.index) < indexedEntries:
-			b.index[string(cell)] = entry
+		case b.indexed < indexedEntries:
+			b.index(entry)
 		}
 	}
 	b.codes.add(entry)
@@ -103,7 +93,7 @@ func (b *textBuilder) add(cell []byte) {
 
 func (b *textBuilder) bytes() int64 {
 	return int64(cap(b.blob)) + 8*int64(cap(b.codes.words)+b.parked.count) +
-		entryBytes*int64(len(b.ends)) + indexBytes*int64(len(b.index))
+		entryBytes*int64(len(b.ends)) + slotBytes*int64(len(b.slots))
 }
 
 // finish empties the builder into a Category, each spelling put through tidy.
