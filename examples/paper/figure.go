@@ -61,10 +61,25 @@ func newPanel(title, x, y string) *plot.Plot {
 	p := plot.New()
 	p.Title.Text, p.X.Label.Text, p.Y.Label.Text = title, x, y
 	p.X.Scale, p.X.Tick.Marker = plot.LogScale{}, plot.LogTicks{Prec: -1}
+	p.Y.Tick.Marker = plot.TickerFunc(roundTicks)
 	grid := plotter.NewGrid()
 	grid.Vertical.Color, grid.Horizontal.Color = color.Gray{225}, color.Gray{225}
 	p.Add(grid)
 	return p
+}
+
+// roundTicks labels up to eight multiples of 1, 2 or 5 times a power of ten, from 0.
+func roundTicks(_, most float64) (ticks []plot.Tick) {
+	step := 1.0
+	for i := 0; most >= 8*step && !math.IsInf(step, 0); i++ {
+		step *= [...]float64{2, 2.5, 2}[i%3]
+	}
+	for i := range 8 {
+		if value := float64(i) * step; value <= most {
+			ticks = append(ticks, plot.Tick{Value: value, Label: fmt.Sprintf("%.0f", value)})
+		}
+	}
+	return ticks
 }
 
 // profile plots how many instances each method has proved by each time.
