@@ -75,18 +75,14 @@ func (s *Simplex) Solve(ctx context.Context, limits Limits) (*Solution, error) {
 	if err := s.begin(ctx, limits); err != nil {
 		return nil, err
 	}
-	attempt := s.attempt
-	if s.wild {
-		attempt = s.attemptWild
-	}
-	status := attempt()
+	status := s.attemptChecked()
 	if status == failed {
 		if s.wild {
 			s.changeUnits()
 		}
 		s.startCold()
 		s.run.careful, s.run.stepsLeft = true, s.stepBudget()
-		status = attempt()
+		status = s.attemptChecked()
 	}
 	s.solved = status == Optimal
 	if status != failed {

@@ -168,6 +168,49 @@ func (s *Simplex) vouch(status Status) Status {
 	return status
 }
 
+// hidesGain reports whether reduced costs that the tolerance let pass can still be worth something, because
+// their variables can go far.
+func (s *Simplex) hidesGain() bool {
+	const (
+		wide     = 16   // the scaled range up to which the tolerance is enough
+		ownShare = 1e-3 // of a variable's cost, from which its reduced cost is no rounding error
+	)
+	hidden := 0.0
+	for j, d := range s.reduced {
+		if !(float64(s.move[j])*d < 0 || s.move[j] == either) || math.Abs(d) <= strictTolerance {
+			continue
+		}
+		v := &s.vars[j]
+		if room := math.Abs(v.stopping(-d) - v.value); room > farBound {
+			if cost := math.Abs(s.trueCost[j]); cost > 0 && math.Abs(d) > ownShare*cost {
+				return true
+			}
+		} else if room > wide {
+			hidden += math.Abs(d) * room
+		}
+	}
+	if hidden == 0 {
+		return false
+	}
+	objective := s.constant * s.costScale
+	for j, c := range s.trueCost[:s.n] {
+		objective += c * s.vars[j].value
+	}
+	return hidden > vouchedResidual*(math.Abs(s.costScale)+math.Abs(objective))
+}
+
+// attemptChecked is attempt with the checks that the model needs. One whose optimum hides a gain is wild
+// from then on.
+func (s *Simplex) attemptChecked() Status {
+	if !s.wild {
+		if status := s.attempt(); status != Optimal || !s.hidesGain() {
+			return status
+		}
+		s.wild = true
+	}
+	return s.attemptWild()
+}
+
 // attemptWild is attempt for a wild model. If the checks turn its answer down, it refines the point and
 // goes on from there under tolerances that tighten.
 func (s *Simplex) attemptWild() Status {

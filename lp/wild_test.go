@@ -87,3 +87,25 @@ func TestChangingUnitsKeepsTheProblem(t *testing.T) {
 		}
 	})
 }
+
+// A cost below the dual tolerance still counts if its variable can go far.
+func TestFaintCostsOverWideRanges(t *testing.T) {
+	const far = 2e6
+	heavy := []Variable{{Upper: 1, Objective: -1}, {Upper: 1, Objective: -1}, {Upper: 1, Objective: -1}}
+	shared := []Row{{Terms: []Term{{0, 1}, {1, 1}}, Lower: -inf, Upper: far}}
+	for name, c := range map[string]struct {
+		vars []Variable
+		rows []Row
+		want float64
+	}{
+		"in no row":        {[]Variable{{Upper: far, Objective: -2e-8}}, nil, -2e-8 * far},
+		"bounded by a row": {[]Variable{{Upper: inf, Objective: -2e-8}, {Upper: 1}}, shared, -2e-8 * far},
+		"a near tie":       {[]Variable{{Lower: -far, Upper: far, Objective: -1}, {Upper: far, Objective: -1 - 2e-8}}, []Row{{Terms: shared[0].Terms}}, -2e-8 * far},
+	} {
+		m := &Model{Vars: slices.Concat(c.vars, heavy), Rows: c.rows}
+		got, err := newSimplex(t, m).Solve(t.Context(), Limits{})
+		if err != nil || got.Status != Optimal || math.Abs(got.Objective-(c.want-3)) > 1e-6 {
+			t.Errorf("%s: %+v (%v), want %v", name, got, err, c.want-3)
+		}
+	}
+}
