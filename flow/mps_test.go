@@ -53,6 +53,15 @@ func TestExportHasTheOptimum(t *testing.T) {
 	}
 }
 
+func TestExportOfLimitsThatNoCountMeets(t *testing.T) {
+	p := oracle.Size{Rows: 12, Depth: 2}.Random(0, oracle.Plain)
+	p.Constraints = []tree.Constraint{{Predictions: []tree.PredictionTerm{{Coef: 1}}, Lower: 0.25, Upper: 0.75}}
+	r, err := bnb.Solve(t.Context(), &bnb.Model{Model: *exported(t, p)}, bnb.Options{Threads: 1})
+	if err != nil || r.Status != bnb.Infeasible {
+		t.Errorf("%s (%v), want infeasible", r.Status, err)
+	}
+}
+
 func TestCBCFindsTheOptimum(t *testing.T) {
 	cbc, err := exec.LookPath("cbc")
 	if err != nil {

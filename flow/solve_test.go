@@ -212,7 +212,8 @@ func TestProgressIsTrueAndMonotone(t *testing.T) {
 		ctx, cancel := context.WithCancel(t.Context())
 		calls := uint64(0)
 		r, err := flow.Solve(ctx, p, tree.Settings{Threads: 1, Progress: func(now tree.Result) {
-			if now.Status != tree.Limit || now.Objective < last.Objective || now.Bound > last.Bound || now.Bound < best-1e-9 || now.Objective > best+1e-9 {
+			// The bound rises only to meet the objective, which is rounded differently.
+			if now.Status != tree.Limit || now.Objective < last.Objective || now.Bound > max(last.Bound, now.Objective) || now.Bound < best-1e-9 || now.Objective > best+1e-9 {
 				t.Errorf("seed %d: %+v after %+v, with optimum %v", seed, now, last, best)
 			}
 			if last, calls = now, calls+1; calls > seed%4 {

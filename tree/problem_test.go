@@ -147,6 +147,18 @@ func TestCertifyRemovesUselessSplits(t *testing.T) {
 	}
 }
 
+// The left twins are needed only for as long as the right ones are there.
+func TestCertifyMergesUntilNoSplitIsUseless(t *testing.T) {
+	p := either()
+	p.RootFeatures = []int{0}
+	p.Constraints = []tree.Constraint{{Splits: []tree.SplitTerm{{Node: 2, Feature: 1, Coef: 1}, {Node: 3, Feature: 1, Coef: -1}}, Upper: 1}}
+	twins := tree.Split(1, tree.Leaf(1), tree.Leaf(1))
+	r, err := p.Certify(tree.Result{Status: tree.Limit, Tree: tree.Split(0, twins, twins), Bound: math.Inf(1)})
+	if err != nil || oracle.Text(r.Tree) != "f0(1 1)" {
+		t.Errorf("got %s (%v)", oracle.Text(r.Tree), err)
+	}
+}
+
 func TestCertifyRefusesFalseClaims(t *testing.T) {
 	p := either()
 	p.MaxSplits = 1

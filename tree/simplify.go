@@ -10,8 +10,12 @@ func (p *Problem) simplify(t *Tree) (*Tree, Score, error) {
 		if err != nil || score.Feasible() {
 			return merged, score, err
 		}
-		if err := p.mergeWhereFeasible(t, t); err != nil {
-			return nil, Score{}, err
+		// One merge may allow another that a rule stood against.
+		for before := -1; before != t.Splits(); {
+			before = t.Splits()
+			if err := p.mergeWhereFeasible(t, t); err != nil {
+				return nil, Score{}, err
+			}
 		}
 	}
 	score, err := p.score(t)

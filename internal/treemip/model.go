@@ -113,6 +113,9 @@ func (m *Model) Finish(ctx context.Context, f Formulation) error {
 			return err
 		}
 		row := m.constraintRow(&m.Problem.Constraints[i])
+		if row.Lower > row.Upper { // no sum lies between the limits, and MPS cannot state crossed ones
+			row = lp.Row{Lower: 1, Upper: 1}
+		}
 		if err := m.Reserve(0, 1, float64(len(row.Terms))); err != nil {
 			return err
 		}

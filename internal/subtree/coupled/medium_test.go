@@ -121,7 +121,8 @@ func vary(p *tree.Problem, seed uint64) {
 
 func expect(t *testing.T, seed uint64, name string, got tree.Result, want float64) {
 	t.Helper()
-	if got.Status == tree.Limit || got.Objective != want && !(math.Abs(got.Objective-want) < 1e-9) {
+	slack := 1e-9 + 1e-12*math.Abs(got.Objective) // want is a plain sum over up to 20,000 rows
+	if got.Status == tree.Limit || got.Objective != want && !(math.Abs(got.Objective-want) < slack) {
 		t.Errorf("seed %d by %s: %s with %v, want %v", seed, name, got.Status, got.Objective, want)
 	}
 }
