@@ -213,7 +213,12 @@ func TestBadInput(t *testing.T) {
 // Changing the units of rows, of continuous variables and of the objective must not change the optimum,
 // and nor must coefficients that are mere rounding error.
 func TestBadlyScaledModels(t *testing.T) {
+	// These have faint costs over wide ranges or, from 14692 on, a tiny weight in a cut.
+	seeds := []uint64{1401, 4657, 5765, 9096, 41301, 42257, 67123, 87638, 14692, 141522, 171490, 295716}
 	for seed := range trials(200) {
+		seeds = append(seeds, seed)
+	}
+	for _, seed := range seeds {
 		r := seeded(seed)
 		m := randomModel(r, r.IntN(4))
 		best, scaled := enumerate(t, &m.Model), m.Clone()

@@ -157,7 +157,12 @@ func (s *Simplex) vouchOptimal() bool {
 		}
 	}
 	const rounding = 0x1p-53
-	return math.Abs(gap.value)+rounding*gap.magnitude <= vouchedResidual*(unit+math.Abs(objective))
+	return math.Abs(gap.value)+rounding*gap.magnitude <= s.negligibleGap(objective)
+}
+
+// negligibleGap is the error that a scaled objective may have. Where the costs are small, so is it.
+func (s *Simplex) negligibleGap(objective float64) float64 {
+	return vouchedResidual * (min(1, math.Abs(s.costScale)) + math.Abs(objective))
 }
 
 // vouch returns the status of a wild model if its point bears it out, and otherwise failed.
@@ -196,7 +201,7 @@ func (s *Simplex) hidesGain() bool {
 	for j, c := range s.trueCost[:s.n] {
 		objective += c * s.vars[j].value
 	}
-	return hidden > vouchedResidual*(math.Abs(s.costScale)+math.Abs(objective))
+	return hidden > s.negligibleGap(objective)
 }
 
 // attemptChecked is attempt with the checks that the model needs. One whose optimum hides a gain is wild

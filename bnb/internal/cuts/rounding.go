@@ -111,10 +111,12 @@ func (r *rounder) efficacy(divisor, least float64) float64 {
 	return violation / math.Sqrt(norm+1e-12)
 }
 
+// rounded measures down from the ceiling. Measuring up from the floor would lose the digits of a tiny negative
+// weight, whose item may have a huge span.
 func rounded(weight, fraction float64) float64 {
 	floor := math.Floor(weight)
-	if excess := weight - floor - fraction; excess > 0 {
-		return floor + excess/(1-fraction)
+	if lack := floor + 1 - weight; lack < 1-fraction {
+		return floor + 1 - lack/(1-fraction)
 	}
 	return floor
 }
