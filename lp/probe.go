@@ -118,10 +118,7 @@ func (s *Simplex) applyChanges(changes []BoundChange) bool {
 
 // nearTrueObjective reports whether the bound meets the objective of the present point.
 func (s *Simplex) nearTrueObjective(bound float64) bool {
-	objective := 0.0
-	for j, c := range s.trueCost[:s.n] {
-		objective += c * s.vars[j].value
-	}
+	objective := s.trueObjective()
 	return objective-bound <= dualTolerance*(1+math.Abs(objective))
 }
 

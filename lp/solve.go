@@ -196,13 +196,18 @@ func (s *Simplex) report(status Status) {
 		out.Objective = s.unscaleObjective(s.boundAt(status))
 		return
 	}
-	objective := 0.0
-	for j, c := range s.trueCost[:s.n] {
-		objective += c * s.vars[j].value
-	}
+	objective := s.trueObjective()
 	s.objective, out.Objective = objective, s.unscaleObjective(objective)
 	out.Values, out.ReducedCosts = s.unscale(0, s.n, out.Values, out.ReducedCosts)
 	out.Activities, out.Duals = s.unscale(s.n, len(s.vars), out.Activities, out.Duals)
+}
+
+// trueObjective returns the scaled objective of the point under the true costs, without the constant.
+func (s *Simplex) trueObjective() (objective float64) {
+	for j, c := range s.trueCost[:s.n] {
+		objective += c * s.vars[j].value
+	}
+	return objective
 }
 
 // boundAt returns the scaled bound that goes with a status other than Optimal.

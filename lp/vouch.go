@@ -194,14 +194,7 @@ func (s *Simplex) hidesGain() bool {
 			hidden += math.Abs(d) * room
 		}
 	}
-	if hidden == 0 {
-		return false
-	}
-	objective := s.constant * s.costScale
-	for j, c := range s.trueCost[:s.n] {
-		objective += c * s.vars[j].value
-	}
-	return hidden > s.negligibleGap(objective)
+	return hidden > 0 && hidden > s.negligibleGap(s.trueObjective()+s.constant*s.costScale)
 }
 
 // attemptChecked is attempt with the checks that the model needs. One whose optimum hides a gain is wild
