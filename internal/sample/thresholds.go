@@ -24,7 +24,7 @@ func (s *Sample) Encode(ctx context.Context, options dataset.EncodeOptions, dept
 	}
 	c := takeCensus(encoding)
 	options.Thresholds = c.thresholds(affordable)
-	if wanted := c.fixed + c.tests(options.Thresholds); math.Abs(float64(len(encoding.Tests))-wanted) <= wanted/10 {
+	if made, wanted := float64(len(encoding.Tests))-c.fixed, c.tests(options.Thresholds); math.Abs(made-wanted) <= wanted/10 {
 		return encoding, nil
 	}
 	return dataset.Encode(ctx, s.Table, options)

@@ -69,6 +69,7 @@ func TestDefaultThresholdsCountEveryTest(t *testing.T) {
 		"beside categories":      {shape{numbers: 30, categories: 20}, 3, 0, 30*10 + 20*31},
 		"beside too many":        {shape{numbers: 20, categories: 40}, 3, 0, 20*15 + 40*31},
 		"beside 0/1 columns":     {shape{numbers: 4, flags: 100}, 3, 0, 4*32 + 100},
+		"few beside many 0/1":    {shape{numbers: 2, flags: 1000}, 3, 0, 2*32 + 1000},
 		"many classes":           {shape{numbers: 30, classes: 12}, 3, 0, 30 * 19},
 		"deep":                   {shape{numbers: 30}, 5, 0, 30 * 4},
 		"deep and wide":          {shape{numbers: 120, gap: true}, 5, 0, 120 * (2*1 + 1)},
