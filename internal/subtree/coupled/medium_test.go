@@ -78,7 +78,12 @@ func optimum(t *testing.T, p *tree.Problem) float64 {
 	if !finished {
 		t.Fatal("the problem is too large for the oracle")
 	}
-	return answer.Objective
+	if answer.Tree == nil {
+		return answer.Objective
+	}
+	// The recursion adds up rounded earnings, which drifts over 20,000 rows.
+	objective, _ := oracle.Judge(p, answer.Tree)
+	return objective
 }
 
 // eachSubset shows visit the features of each largest affordable set of p's few columns.
@@ -121,8 +126,7 @@ func vary(p *tree.Problem, seed uint64) {
 
 func expect(t *testing.T, seed uint64, name string, got tree.Result, want float64) {
 	t.Helper()
-	slack := 1e-9 + 1e-12*math.Abs(got.Objective) // want is a plain sum over up to 20,000 rows
-	if got.Status == tree.Limit || got.Objective != want && !(math.Abs(got.Objective-want) < slack) {
+	if got.Status == tree.Limit || got.Objective != want && !(math.Abs(got.Objective-want) < 1e-9) {
 		t.Errorf("seed %d by %s: %s with %v, want %v", seed, name, got.Status, got.Objective, want)
 	}
 }
