@@ -63,7 +63,7 @@ func (w *worker) eachLeaf(v *node, minGain int64, vector []int64, visit visitor)
 
 func (w *worker) eachStump(v *node, minGain int64, vector []int64, visit visitor) bool {
 	classes := w.relax.model.problem.Classes
-	vectors := stumpVectors{worker: w, node: v, table: w.vectors.get()}
+	vectors := w.newStumpVectors(v, w.vectors.get())
 	defer w.vectors.put(vectors.table)
 	for _, f := range v.allowed {
 		zero, one := w.relax.leaves(v, f)

@@ -94,7 +94,7 @@ func (w *worker) open(v *node) {
 	v.channels, v.totals, v.single = resized(v.channels, channels), resized(v.totals, channels), resized(v.single, channels*stride)
 	testable := v.depth > 0
 	for c := range channels {
-		v.channels[c], v.totals[c] = w.relax.weigh(v.channels[c], v.pieces, c)
+		v.channels[c], v.totals[c] = w.relax.channel(v.channels[c], v.pieces, c)
 		if testable = testable && !(w.relax.isLarge && w.stopped()); testable {
 			pairs.Sums(v.single[c*stride:][:stride], w.space.matrix, v.channels[c])
 		}
@@ -118,16 +118,22 @@ func (w *worker) open(v *node) {
 	}
 }
 
-// weigh returns channel c of the rows of pieces, stored in buffer, and its total.
-func (r *relaxation) weigh(buffer []pairs.Piece, pieces []piece, c int) (channel []pairs.Piece, total int64) {
-	weights, step := []int64{1}, 0 // a row weighs weights[cell·step]
-	if c < r.model.problem.Classes {
-		weights, step = r.gains[c:], r.model.problem.Classes
-	} else if c > r.model.problem.Classes {
-		weights, step = r.stakes, 1
+// channel returns channel c of the rows of pieces, stored in buffer, and its total.
+func (r *relaxation) channel(buffer []pairs.Piece, pieces []piece, c int) (channel []pairs.Piece, total int64) {
+	switch classes := r.model.problem.Classes; {
+	case c < classes:
+		return r.space.weigh(buffer, pieces, r.gains[c:], classes)
+	case c > classes:
+		return r.space.weigh(buffer, pieces, r.stakes, 1)
 	}
+	return r.space.weigh(buffer, pieces, []int64{1}, 0)
+}
+
+// weigh returns the rows of pieces in the form that the kernels add up, stored in buffer, and their
+// total weight. A row weighs weights[cell·step].
+func (s *space) weigh(buffer []pairs.Piece, pieces []piece, weights []int64, step int) (channel []pairs.Piece, total int64) {
 	channel = resized(buffer, len(pieces))
-	n, stride := 0, int64(r.space.stride)
+	n, stride := 0, int64(s.stride)
 	for _, p := range pieces {
 		if weight := weights[int(p.cell)*step]; weight != 0 {
 			channel[n] = pairs.Piece{Offset: int64(p.word) * stride, Mask: p.mask, Weight: weight * p.copies}

@@ -14,41 +14,50 @@ type stumpVectors struct {
 	worker *worker
 	node   *node
 	table  *[]int64
-	asked  int
+	byCell bool
+
+	asked      int
+	tableAfter int // so many stumps have been asked for
 }
 
-// set sets the vector of the stump that tests f and predicts these classes, and returns the work
-// that this took.
-func (s *stumpVectors) set(vector []int64, f, left, right int) (work int64) {
-	m, space := s.worker.relax.model, s.worker.space
+func (w *worker) newStumpVectors(v *node, table *[]int64) stumpVectors {
+	m := w.relax.model
 	byCell, passes := m.cells <= 2*m.problem.Classes*m.dims && m.cells <= mostTabledCells, m.dims+1
 	if byCell {
 		passes = 1
 	}
 	// A pass for all features takes about as long as one for each 32 of them.
-	tableAfter, pass := passes*(2+space.stride/32), int64(len(s.node.pieces)/16)
-	copy(vector, m.splitVector(s.node.number, space.features[f]))
+	return stumpVectors{worker: w, node: v, table: table, byCell: byCell, tableAfter: passes * (2 + w.space.stride/32)}
+}
+
+// set sets the vector of the stump that tests f and predicts these classes, and returns the work
+// that this took.
+func (s *stumpVectors) set(vector []int64, f, left, right int) (work int64) {
+	copy(vector, s.worker.relax.model.splitVector(s.node.number, s.worker.space.features[f]))
+	pass := int64(len(s.node.pieces) / 16)
 	s.asked++
-	if s.asked <= tableAfter {
+	switch {
+	case s.asked <= s.tableAfter:
 		s.addDirectly(vector, f, left, right)
 		return 2 + pass
+	case s.asked == s.tableAfter+1:
+		s.makeTable()
+		work = int64(s.tableAfter) * pass
 	}
-	isFirst := s.asked == tableAfter+1
-	if isFirst {
-		work = int64(tableAfter) * pass
-	}
-	if byCell {
-		if isFirst {
-			s.countCells()
-		}
+	if s.byCell {
 		s.addByCell(vector, f, left, right)
 	} else {
-		if isFirst {
-			s.sumDimensions()
-		}
 		s.addByDimension(vector, f, left, right)
 	}
 	return 2 + work
+}
+
+func (s *stumpVectors) makeTable() {
+	if s.byCell {
+		s.countCells()
+	} else {
+		s.sumDimensions()
+	}
 }
 
 // mostTabledCells keeps a look-up by cell well below the cost of a pass over the rows.
@@ -78,13 +87,7 @@ func (s *stumpVectors) line(i int) []int64 {
 // fill sums some pieces into a line of the table. A row counts for weights[cell·step].
 func (s *stumpVectors) fill(line []int64, pieces []piece, weights []int64, step int) {
 	w, stride := s.worker, s.worker.space.stride
-	w.narrowed, line[stride] = w.narrowed[:0], 0
-	for _, p := range pieces {
-		if weight := weights[int(p.cell)*step]; weight != 0 {
-			w.narrowed = append(w.narrowed, pairs.Piece{Offset: int64(p.word) * int64(stride), Mask: p.mask, Weight: weight * p.copies})
-			line[stride] += weight * p.rows(p.mask)
-		}
-	}
+	w.narrowed, line[stride] = w.space.weigh(w.narrowed, pieces, weights, step)
 	pairs.Sums(line[:stride], w.space.matrix, w.narrowed)
 }
 

@@ -62,7 +62,7 @@ func (w *worker) packed(pieces []piece, rows int64, features, channels int) ([]u
 	}
 	w.channels, w.narrowed = resized(w.channels, channels), resized(w.narrowed, len(pieces))
 	for c := range channels {
-		w.channels[c], _ = w.relax.weigh(w.channels[c], pieces, c)
+		w.channels[c], _ = w.relax.channel(w.channels[c], pieces, c)
 	}
 	return matrix, w.channels
 }
