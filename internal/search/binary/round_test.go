@@ -82,12 +82,7 @@ func TestRoundedCostsAreLowerBounds(t *testing.T) {
 
 func TestScreenedRunsAgainstPlainSearch(t *testing.T) {
 	for seed := range corpus.Seeds(2, 8) {
-		p := weightedProblem(2*seed, 700, 28, 1)
-		r := solveAndScore(t, p, tree.Settings{Threads: 1}, kernel.Best())
-		if want := plainOptimum(p); r.Status != tree.Optimal || !oracle.Near(r.Objective, want) {
-			t.Fatalf("seed %d: %s with %v, want %v", seed, r.Status, r.Objective, want)
-		}
-		checkSameTree(t, p, r)
+		checkOptimum(t, seed, weightedProblem(2*seed, 700, 28, 1))
 	}
 }
 

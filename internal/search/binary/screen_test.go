@@ -6,9 +6,6 @@ import (
 	"testing"
 
 	"github.com/flowtree/flowtree/internal/corpus"
-	"github.com/flowtree/flowtree/internal/oracle"
-	"github.com/flowtree/flowtree/internal/search/kernel"
-	"github.com/flowtree/flowtree/tree"
 )
 
 // The rewards differ from whole numbers by far less than the unit of a screen, or dwarf each
@@ -37,10 +34,6 @@ func TestScreenedRewards(t *testing.T) {
 				}
 			}
 		}
-		r := solveAndScore(t, p, tree.Settings{Threads: 1}, kernel.Best())
-		if want := plainOptimum(p); r.Status != tree.Optimal || !oracle.Near(r.Objective, want) {
-			t.Fatalf("seed %d: %s with %v, want %v", seed, r.Status, r.Objective, want)
-		}
-		checkSameTree(t, p, r)
+		checkOptimum(t, seed, p)
 	}
 }

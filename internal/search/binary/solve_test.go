@@ -119,14 +119,24 @@ func checkSameTree(t *testing.T, p *tree.Problem, want tree.Result) {
 	}
 }
 
+// checkOptimum compares the search with the plain recursion, and its variants with each other.
+func checkOptimum(t *testing.T, seed uint64, p *tree.Problem) tree.Result {
+	t.Helper()
+	r, want := solveAndScore(t, p, tree.Settings{Threads: 1}, kernel.Best()), plainOptimum(p)
+	status := tree.Optimal
+	if math.IsInf(want, -1) {
+		status = tree.Infeasible
+	}
+	if r.Status != status || !oracle.Near(r.Objective, want) {
+		t.Fatalf("seed %d: %s with %v, want %v", seed, r.Status, r.Objective, want)
+	}
+	checkSameTree(t, p, r)
+	return r
+}
+
 func TestAgainstPlainSearch(t *testing.T) {
 	for seed := range corpus.Seeds(150, 1000) {
-		p := mediumProblem(seed)
-		r := solveAndScore(t, p, tree.Settings{Threads: 1}, kernel.Best())
-		if want := plainOptimum(p); r.Status != tree.Optimal || !oracle.Near(r.Objective, want) {
-			t.Fatalf("seed %d: %s with %v, want %v", seed, r.Status, r.Objective, want)
-		}
-		checkSameTree(t, p, r)
+		checkOptimum(t, seed, mediumProblem(seed))
 	}
 }
 
@@ -142,11 +152,7 @@ func TestPenaltiesAtGreatDepth(t *testing.T) {
 		if seed%11 == 0 {
 			p.RootFeatures = []int{1, 4}
 		}
-		r := solveAndScore(t, p, tree.Settings{Threads: 1}, kernel.Best())
-		if want := plainOptimum(p); r.Status == tree.Limit || r.Objective != want && !oracle.Near(r.Objective, want) {
-			t.Fatalf("seed %d: %s with %v, want %v", seed, r.Status, r.Objective, want)
-		}
-		checkSameTree(t, p, r)
+		r := checkOptimum(t, seed, p)
 		if again := solveAndScore(t, p, tree.Settings{Start: r.Tree}, kernel.Best()); !reflect.DeepEqual(again.Tree, r.Tree) {
 			t.Fatalf("seed %d: the tree depends on the start", seed)
 		}
