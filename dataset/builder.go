@@ -45,7 +45,7 @@ func (b *textBuilder) parkPlain(cell []byte) bool {
 
 // owe notes a row whose number is about to be parked.
 func (b *textBuilder) owe() {
-	if b.parked.count == 0 {
+	if b.parked.count() == 0 {
 		b.parked.standIn = b.newEntry([]byte("0"))
 	}
 	b.owed++

@@ -10,7 +10,6 @@ import (
 // wholeEntries, and the plain ones that came after the index was full. Their rows
 // share one entry that stands in for them.
 type parked struct {
-	count int
 	// The numbers are in these three lists, one after the other. A list ends at the first
 	// number that its type cannot hold.
 	short   blockList[int16]
@@ -70,6 +69,8 @@ func (l *blockList[T]) widen(lo, hi float64) (float64, float64) {
 	return lo, hi
 }
 
+func (p *parked) count() int { return p.short.count + p.long.count + p.rest.count }
+
 func (p *parked) add(v float64) {
 	// A zero may have a sign, which only a float keeps.
 	if v >= math.MinInt32 && v <= math.MaxInt32 && v == float64(int32(v)) && v != 0 {
@@ -77,25 +78,23 @@ func (p *parked) add(v float64) {
 		return
 	}
 	p.rest.add(v)
-	p.count++
 }
 
 // addWhole adds a number other than 0 that a float64 holds exactly.
 func (p *parked) addWhole(n int64) {
 	switch {
-	case p.short.count == p.count && n == int64(int16(n)):
+	case p.long.count+p.rest.count == 0 && n == int64(int16(n)):
 		p.short.add(int16(n))
 	case p.rest.count == 0 && n == int64(int32(n)):
 		p.long.add(int32(n))
 	default:
 		p.rest.add(float64(n))
 	}
-	p.count++
 }
 
 // extremes returns the least and the greatest number.
 func (p *parked) extremes() (lo, hi float64) {
-	if p.count == 0 {
+	if p.count() == 0 {
 		return 0, 0
 	}
 	return p.rest.widen(p.long.widen(p.short.widen(math.Inf(1), math.Inf(-1))))
@@ -123,7 +122,7 @@ func (p *parked) dictionary(own int) (values []float64, index func(float64) int)
 		return nil, nil
 	}
 	lo, hi := p.extremes()
-	if hi-lo >= float64(min(p.count, math.MaxUint16-own)) {
+	if hi-lo >= float64(min(p.count(), math.MaxUint16-own)) {
 		return p.hashed(own)
 	}
 	values = make([]float64, own+int(hi-lo)+1) // the whole range, though some of it may have no row
@@ -136,7 +135,7 @@ func (p *parked) dictionary(own int) (values []float64, index func(float64) int)
 // hashed is dictionary for whole numbers that lie far apart.
 func (p *parked) hashed(own int) (values []float64, index func(float64) int) {
 	const golden = 0x9e3779b97f4a7c15 // Knuth's multiplicative hashing
-	most := min(own+p.count, indexedEntries)
+	most := min(own+p.count(), indexedEntries)
 	log := bits.Len(uint(4 * most))
 	slots := make([]uint16, 1<<log) // 1 + an index into values
 	find := func(v float64) int {
@@ -147,7 +146,7 @@ func (p *parked) hashed(own int) (values []float64, index func(float64) int) {
 		return i
 	}
 	values = make([]float64, own, most)
-	for next := range p.count {
+	for next := range p.count() {
 		if i := find(p.at(next)); slots[i] == 0 {
 			if len(values) == most {
 				return nil, nil
@@ -188,7 +187,7 @@ func (c *Column) recode(entries int, index func(float64) int) *codes {
 
 // unparked returns a Category in which the parked numbers have entries.
 func (c *Column) unparked() *Column {
-	if c.parked.count == 0 {
+	if c.parked.count() == 0 {
 		return c
 	}
 	out := *c
@@ -200,7 +199,7 @@ func (c *Column) unparked() *Column {
 			values = append(values, v)
 			return len(values) - 1
 		}
-		out.codes = c.recode(len(c.text)+c.parked.count, index)
+		out.codes = c.recode(len(c.text)+c.parked.count(), index)
 	} else {
 		out.codes = c.recode(len(values), index)
 	}
@@ -213,7 +212,7 @@ func (c *Column) unparked() *Column {
 // settle puts the parked numbers of a Number or Date column in their place. If the
 // distinct values are many, the column is left with one value a row.
 func (c *Column) settle() {
-	if c.parked.count == 0 && len(c.text) <= indexedEntries {
+	if c.parked.count() == 0 && len(c.text) <= indexedEntries {
 		return
 	}
 	values, index := c.parked.dictionary(len(c.text))
@@ -242,7 +241,7 @@ func (c *Column) dropSpellings() {
 	dense := Column{value: make([]float64, c.rows)}
 	for row, next := 0, 0; row < c.rows; row++ {
 		entry := c.codes.at(row)
-		if next < c.parked.count && entry == c.parked.standIn {
+		if next < c.parked.count() && entry == c.parked.standIn {
 			dense.value[row] = c.parked.at(next)
 			next++
 			continue

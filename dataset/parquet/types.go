@@ -47,17 +47,7 @@ func reading(t parquetgo.Type, element *format.SchemaElement) (dataset.Kind, spe
 		logical = converted.Value
 	}
 	physical := parquetgo.Kind(element.Type.V)
-	switch logical.(type) { // an annotation may not fit the values
-	case *format.Float16Type, *format.UUIDType:
-		if !holdsBytes(physical) {
-			return "", nil
-		}
-	case *format.DecimalType:
-		if !holdsBytes(physical) && physical != parquetgo.Int32 && physical != parquetgo.Int64 {
-			return "", nil
-		}
-	}
-	switch l := logical.(type) {
+	switch l := logical.(type) { // an annotation may not fit the values
 	case *format.DateType:
 		return dataset.Date, func(cell []byte, v parquetgo.Value) []byte {
 			return appendInstant(cell, int64(v.Int32())*secondsPerDay)
@@ -71,7 +61,8 @@ func reading(t parquetgo.Type, element *format.SchemaElement) (dataset.Kind, spe
 		}
 	case *format.DecimalType:
 		const mostDigits = 300 // a float64 holds little more
-		if l.Scale < 0 || l.Scale > mostDigits {
+		isWhole := holdsBytes(physical) || physical == parquetgo.Int32 || physical == parquetgo.Int64
+		if !isWhole || l.Scale < 0 || l.Scale > mostDigits {
 			return "", nil
 		}
 		return dataset.Number, func(cell []byte, v parquetgo.Value) []byte { return appendDecimal(cell, v, int(l.Scale)) }
@@ -80,8 +71,14 @@ func reading(t parquetgo.Type, element *format.SchemaElement) (dataset.Kind, spe
 			return dataset.Number, appendUnsigned
 		}
 	case *format.Float16Type:
+		if !holdsBytes(physical) {
+			return "", nil
+		}
 		return dataset.Number, appendFloat16
 	case *format.UUIDType:
+		if !holdsBytes(physical) {
+			return "", nil
+		}
 		return dataset.Category, func(cell []byte, v parquetgo.Value) []byte {
 			b := v.ByteArray()
 			return fmt.Appendf(cell, "%x-%x-%x-%x-%x", b[:4], b[4:6], b[6:8], b[8:10], b[10:])
