@@ -168,13 +168,14 @@ func TestWholeNumbersKeepValueAndSpelling(t *testing.T) {
 	for _, c := range [][2]int{{300, 1}, {300, 100_003}, {9000, 1}, {9000, 100_003}, {300, 4_000_037}} {
 		cell := func(i int) string { return fmt.Sprint(int64(i*7919%c[0]-50) * int64(c[1])) }
 		text := csvText("x,code", 10_000, func(i int) string { return cell(i) + "," + cell(i) }) + "NA,007\n-999,x\n"
-		columns := read(t, text, csvOptions{Missing: []string{"NA", "-999"}}).Columns()
+		table := read(t, text, csvOptions{Missing: []string{"NA", "-999"}})
+		columns := table.Columns()
 		for row := range 10_000 {
 			if fmt.Sprint(int64(columns[0].Number(row))) != cell(row) || columns[0].Text(row) != cell(row) || columns[1].Text(row) != cell(row) {
 				t.Fatalf("%v, row %d: got %q and %q, want %s", c, row, columns[0].Text(row), columns[1].Text(row), cell(row))
 			}
 		}
-		if s := columns[0].Summary(); s.Distinct != c[0] || fmt.Sprint(s.MissingAs) != "[{-999 1} {NA 1}]" || columns[1].Kind() != dataset.Category {
+		if s := table.Summaries()[0]; s.Distinct != c[0] || fmt.Sprint(s.MissingAs) != "[{-999 1} {NA 1}]" || columns[1].Kind() != dataset.Category {
 			t.Errorf("%v: got %+v", c, s)
 		}
 	}

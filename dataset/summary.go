@@ -29,17 +29,16 @@ type Count struct {
 	Rows  int    `json:"rows"`
 }
 
-// Summaries returns the [Column.Summary] of each column, in order.
+// Summaries returns the kind of each column, its levels or range, and its missing values.
 func (t *Table) Summaries() []Summary {
 	var all []Summary
 	for _, c := range t.Columns() {
-		all = append(all, c.Summary())
+		all = append(all, c.summary())
 	}
 	return all
 }
 
-// Summary returns the column's kind, its levels or range, and its missing values.
-func (c *Column) Summary() Summary {
+func (c *Column) summary() Summary {
 	s := Summary{Name: c.Name(), Kind: c.Kind(), Rows: c.Len()}
 	if s.Rows == 0 {
 		return s

@@ -18,14 +18,14 @@ import (
 )
 
 // Dir returns the data folder: $FLOWTREE_DATA, or else ../shared/data as seen
-// from the root of the repository, which is the folder with api.txt.
+// from the root of the repository, which is the folder with the licence.
 func Dir() string {
 	if dir := os.Getenv("FLOWTREE_DATA"); dir != "" {
 		return dir
 	}
 	root := "."
 	for range 8 {
-		if _, err := os.Stat(filepath.Join(root, "api.txt")); err == nil {
+		if _, err := os.Stat(filepath.Join(root, "LICENSE")); err == nil {
 			break
 		}
 		root = filepath.Join(root, "..")

@@ -21,24 +21,50 @@ const (
 	root   = "../.."
 )
 
-var (
-	record         = flag.Bool("record", false, "add what is new in the API to api.txt")
-	publicPackages = []string{"", "/benders", "/bnb", "/dataset", "/dataset/parquet", "/dataset/xlsx", "/flow", "/lp", "/tree"}
-)
+var record = flag.Bool("record", false, "add what is new in the API to api.txt")
+
+// A surface is what one module offers to programs and scripts.
+type surface struct {
+	dir         string
+	packages    []string // below the path of the library's module
+	command     string
+	subcommands []string
+}
 
 func lines(text string) []string {
 	return strings.FieldsFunc(text, func(r rune) bool { return r == '\n' || r == '\r' })
 }
 
-// TestAPI compares the API with api.txt, which has a line for each thing that a
-// program can rely on. An incompatible change makes a line go away.
 func TestAPI(t *testing.T) {
-	path := filepath.Join(root, "api.txt")
+	surface{
+		dir:         root,
+		packages:    []string{"", "/benders", "/bnb", "/dataset", "/dataset/parquet", "/dataset/xlsx", "/flow", "/lp", "/tree"},
+		command:     "./cmd/flowtree",
+		subcommands: []string{"fit", "tune", "alternatives", "predict", "evaluate", "columns", "show"},
+	}.check(t)
+}
+
+func TestClusterAPI(t *testing.T) {
+	if os.Getenv("CI") == "" && !*record {
+		t.Skip("it compiles Temporal's SDK, so it runs only if CI is set, or with -record")
+	}
+	surface{
+		dir:         filepath.Join(root, "cluster"),
+		packages:    []string{"/cluster"},
+		command:     "./cmd/flowtree-cluster",
+		subcommands: []string{"server", "worker", "fit", "tune", "status", "cancel"},
+	}.check(t)
+}
+
+// check compares the surface with the module's api.txt, which has a line for each thing that a
+// program can rely on. An incompatible change makes a line go away.
+func (s surface) check(t *testing.T) {
+	path := filepath.Join(s.dir, "api.txt")
 	text, err := os.ReadFile(path)
 	if err != nil {
 		t.Fatal(err)
 	}
-	recorded, current := lines(string(text)), append(packageLines(t), flagLines(t)...)
+	recorded, current := lines(string(text)), append(s.packageLines(t), s.flagLines(t)...)
 	slices.Sort(current)
 	for _, line := range recorded {
 		if !slices.Contains(current, line) {
@@ -58,18 +84,18 @@ func TestAPI(t *testing.T) {
 	}
 }
 
-func packageLines(t *testing.T) (api []string) {
+func (s surface) packageLines(t *testing.T) (api []string) {
 	exports := map[string]string{}
 	args := []string{"list", "-export", "-deps", "-f", "{{.ImportPath}} {{.Export}}"}
-	for _, name := range publicPackages {
+	for _, name := range s.packages {
 		args = append(args, module+name)
 	}
-	for _, line := range lines(output(t, root, "go", args...)) {
+	for _, line := range lines(output(t, s.dir, "go", args...)) {
 		path, file, _ := strings.Cut(line, " ")
 		exports[path] = file
 	}
 	load := importer.ForCompiler(token.NewFileSet(), "gc", func(path string) (io.ReadCloser, error) { return os.Open(exports[path]) })
-	for _, name := range publicPackages {
+	for _, name := range s.packages {
 		pkg, err := load.Import(module + name)
 		if err != nil {
 			t.Fatal(err)
@@ -146,9 +172,9 @@ func describeType(t types.Type) (api []string) {
 	return api
 }
 
-func flagLines(t *testing.T) (api []string) {
-	program := build(t, root, "./cmd/flowtree")
-	for _, command := range []string{"fit", "tune", "alternatives", "predict", "evaluate", "columns", "show"} {
+func (s surface) flagLines(t *testing.T) (api []string) {
+	program := build(t, s.dir, s.command)
+	for _, command := range s.subcommands {
 		help, err := exec.Command(program, command, "-h").CombinedOutput()
 		if err != nil {
 			t.Fatalf("%s -h: %v\n%s", command, err, help)
