@@ -360,3 +360,39 @@ func TestTooLittleMemoryIsRefused(t *testing.T) {
 		t.Errorf("got %v, want an error of a limit", err)
 	}
 }
+
+func TestSuitsDeepTreesAndManyThresholds(t *testing.T) {
+	const unnested, nested = 2, 3 // seeds
+	for _, c := range []struct {
+		seed    uint64
+		loss    tree.Loss
+		depth   int
+		penalty float64 // a share of the rows, or of a single leaf's loss
+		want    bool
+	}{
+		{unnested, tree.Errors, 5, 0.05, false},
+		{unnested, tree.Errors, 6, 0.05, true},
+		{unnested, tree.Errors, 6, 0.01, false},
+		{unnested, tree.Errors, 7, 0.01, true},
+		{unnested, tree.Brier, 8, 0.05, false},
+		{unnested, tree.Brier, 9, 0.05, true},
+		{unnested, tree.Brier, tree.AnyDepth, 0.001, true},
+		{nested, tree.Errors, 6, 0.01, true},
+		{nested, tree.Brier, 6, 0.05, true},
+	} {
+		drawn := randomJob(c.seed, 400, 0, 20, 1).Problem
+		p := &tree.Problem{X: drawn.X, Labels: make([]int, 400), Classes: 2, Loss: c.loss, Depth: c.depth, Penalty: 400 * c.penalty}
+		for row := range p.Labels {
+			p.Labels[row] = row % 2
+			if row%3 == 0 { // which makes a second axis
+				p.X.Set(row, 19)
+			}
+		}
+		if c.loss == tree.Brier {
+			p.Penalty /= 2
+		}
+		if got := Suits(run.Job{Problem: p}, tree.DefaultMemory); got != c.want {
+			t.Errorf("%+v: got %v", c, got)
+		}
+	}
+}

@@ -68,7 +68,7 @@ func isFastestAt(job run.Job) bool {
 		return false
 	case hasOneAxis(job) && isQuickToSegment(p):
 		return true
-	case p.MaxSplits > 0 || p.SplitCost() == 0 || p.Depth < 6:
+	case p.MaxSplits > 0 || p.SplitCost() == 0 || p.Depth < leastDepth:
 		return false
 	case p.Depth == tree.AnyDepth:
 		return true
@@ -80,8 +80,23 @@ func isFastestAt(job run.Job) bool {
 	if job.Staged && len(job.Numeric) > 0 { // their stages make sure that more depth is never worse
 		return affordable <= int64(p.Depth)
 	}
+	// With few thresholds on each axis there are no intervals to prune. The search of features then
+	// stays ahead for longer: by several times on noisy tables at depth 6, and with its data cube by
+	// ten times or more where leaves are fitted.
+	if len(job.Numeric) == 0 && p.X.Features() <= mostThresholdsPerSpan*len(nestedRuns(p.X)) {
+		if loss.FitsLeaves(p) && p.Depth < leastFittedDepth || p.Depth == leastDepth && affordable > mostAtLeastDepth {
+			return false
+		}
+	}
 	return affordable <= 1<<p.Depth
 }
+
+// These are where the times of the engines cross, on the public tables with penalties from 0.004 to 0.05.
+const (
+	leastDepth       = 6  // on several axes
+	mostAtLeastDepth = 24 // affordable splits, with few thresholds
+	leastFittedDepth = 9  // with few thresholds
+)
 
 // isQuickToSegment reports whether a segmentation in layers takes at most about a second.
 func isQuickToSegment(p *tree.Problem) bool {
