@@ -150,3 +150,11 @@ func TestOffsetCostsNoPrecision(t *testing.T) {
 		}
 	}
 }
+
+// The one huge regret is a whole number of steps, and the light row is far less than a step.
+func TestASwallowedRowGivesATolerance(t *testing.T) {
+	p := &tree.Problem{X: dataset.NewBits(2, 1), Labels: []int{0, 1}, Classes: 2, Depth: 1, Rewards: []float64{0, -1e18, 0, 1}}
+	if s := loss.NewScale(p, 0); s.Grid != 0 || s.Tolerance() < 1 {
+		t.Errorf("the grid is %v and the tolerance %v", s.Grid, s.Tolerance())
+	}
+}

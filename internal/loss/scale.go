@@ -171,7 +171,8 @@ func (s *Scale) setPrice(price float64) {
 	// Without a grid, costs that differ by less than the slack are as good as tied.
 	s.Spacing = max(1, int64(s.slack/s.step*perStep))
 	weight := 1 - s.p.Lambda
-	if off := s.slack + offGrid; grid > 0 && off < grid/8 {
+	// A few huge regrets may happen to lie near a grid on which all the small ones round to 0.
+	if off := s.slack + offGrid; grid > 0 && off < grid/8 && s.Material(2*s.slack) == 0 {
 		s.Grid, s.Spacing = weight*grid, max(1, int64((grid-2*off)/s.step*perStep))
 	}
 	s.least, s.slack = weight*s.least, weight*s.slack
