@@ -47,7 +47,7 @@ func (a *Alternatives) newExtent(ctx context.Context, found search.Extent, atTop
 	lines = append(lines, "trees with a useless split are left out, and trees with the same rules count once")
 	e.tolerance = max(found.Tolerance, best.Tolerance)
 	if e.tolerance > 0 {
-		lines = append(lines, fmt.Sprintf("rounding may have put trees out of order by up to %.3g", e.tolerance))
+		lines = append(lines, fmt.Sprintf("rounding may have put trees out of order, or hidden the gain of a split, by up to %.3g", e.tolerance))
 	}
 	e.statement = strings.Join(lines, "\n")
 	return e

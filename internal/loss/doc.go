@@ -8,7 +8,7 @@
 // objective.
 //
 // A [Scale] turns regrets and the price into whole numbers. [Sharpen] first restates a
-// problem whose rewards lie too far apart for that.
+// problem whose rewards lie too far apart for that, and [Bands] does so for a list of trees.
 //
 // Under the other additive losses a leaf is fitted to its rows. The scale then has a [Loss],
 // which says what a leaf costs from a few sums over its rows. Its [Form] is called once for

@@ -31,7 +31,7 @@ func sharpenFitted(p *tree.Problem, settings tree.Settings, solve Method) (tree.
 	best, err := solve(p, settings)
 	for err == nil && best.Tolerance > -Precision*best.Objective {
 		cost := best.Tolerance - best.Objective
-		if p = narrowGaps(p, cost); p == nil {
+		if p = narrowGaps(p, cost, p.Penalty > 0); p == nil {
 			break
 		}
 		var next tree.Result
@@ -53,34 +53,50 @@ func sharpenFitted(p *tree.Problem, settings tree.Settings, solve Method) (tree.
 	return best, nil
 }
 
-// narrowGaps returns a problem that differs from p only for trees above the cost, or nil if
-// that gains little.
-func narrowGaps(p *tree.Problem, cost float64) *tree.Problem {
-	// Two rows of weight w at a distance d lose at least w·d²/2. For counts that holds of the
-	// square roots of their rates.
-	position := func(row int) float64 {
-		if p.Loss == tree.Poisson {
-			return math.Sqrt(p.Targets[row] / orOne(p.Exposures, row))
-		}
-		return p.Targets[row]
+// position places a row on a line, where two rows of weight w at a distance d lose at least w·d²/2.
+// For counts that holds of the square roots of their rates.
+func position(p *tree.Problem, row int) float64 {
+	if p.Loss == tree.Poisson {
+		return math.Sqrt(p.Targets[row] / orOne(p.Exposures, row))
 	}
-	var positions []float64
-	lightest := math.Inf(1)
+	return p.Targets[row]
+}
+
+// sortedPositions returns the distinct positions of the rows that have a weight, and the least weight.
+func sortedPositions(p *tree.Problem) (positions []float64, lightest float64) {
+	lightest = math.Inf(1)
 	for row := range p.Targets {
 		if weight := orOne(p.Weights, row) * orOne(p.Exposures, row); weight > 0 {
-			positions, lightest = append(positions, position(row)), min(lightest, weight)
+			positions, lightest = append(positions, position(p, row)), min(lightest, weight)
 		}
 	}
 	slices.Sort(positions)
-	positions = slices.Compact(positions)
-	moved := closeUp(positions, 2*math.Sqrt(cost/lightest), p.Loss == tree.Squared, p.Penalty > 0)
+	return slices.Compact(positions), lightest
+}
+
+// leastLoss returns a loss that every leaf with two different targets has, or +Inf.
+func leastLoss(p *tree.Problem) float64 {
+	positions, lightest := sortedPositions(p)
+	gap := math.Inf(1)
+	for i := 1; i < len(positions); i++ {
+		gap = min(gap, positions[i]-positions[i-1])
+	}
+	return lightest * gap * gap / 2
+}
+
+// narrowGaps returns a problem that differs from p only for trees above the cost, or nil if
+// that gains little. ranksPureTrees says whether the trees without any loss have to be told apart,
+// by their splits or for a list.
+func narrowGaps(p *tree.Problem, cost float64, ranksPureTrees bool) *tree.Problem {
+	positions, lightest := sortedPositions(p)
+	moved := closeUp(positions, 2*math.Sqrt(cost/lightest), p.Loss == tree.Squared, ranksPureTrees)
 	if last := len(moved) - 1; last < 1 || !(worthNarrowing*(moved[last]-moved[0]) < positions[last]-positions[0]) {
 		return nil
 	}
 	narrowed := *p
 	narrowed.Targets = slices.Clone(p.Targets)
 	for row := range p.Targets {
-		switch i, found := slices.BinarySearch(positions, position(row)); {
+		switch i, found := slices.BinarySearch(positions, position(p, row)); {
 		case !found || moved[i] == positions[i]: // a row that is not found weighs nothing
 		case p.Loss == tree.Poisson:
 			narrowed.Targets[row] = moved[i] * moved[i] * orOne(p.Exposures, row)
@@ -94,14 +110,14 @@ func narrowGaps(p *tree.Problem, cost float64) *tree.Problem {
 // closeUp returns sorted positions with no gap wider than reach. If the loss changes when rows
 // shift together, it moves only those at the top that have such a gap on each side.
 //
-// If all gaps are that wide, a tree within the cost has no loss at all. Unless its splits have
-// a price it is then optimal as it is, and closeUp returns nil.
-func closeUp(positions []float64, reach float64, shiftsFreely, priced bool) []float64 {
+// If all gaps are that wide, a tree within the cost has no loss at all. Unless such trees are
+// ranked it is then optimal as it is, and closeUp returns nil.
+func closeUp(positions []float64, reach float64, shiftsFreely, ranksPureTrees bool) []float64 {
 	top := len(positions) // all gaps below the positions from here on are wide
 	for top > 1 && positions[top-1]-positions[top-2] > reach {
 		top--
 	}
-	if top <= 1 && !priced || reach == 0 {
+	if top <= 1 && !ranksPureTrees || top == 0 || reach == 0 {
 		return nil
 	}
 	moved, first := slices.Clone(positions), 0 // first opens the run of narrow gaps

@@ -164,14 +164,28 @@ func (r *restatement) original(result tree.Result) tree.Result {
 		widened := r.shortfall(result.Tolerance-result.Objective) - r.shortfall(-result.Objective-result.Tolerance)
 		result.Tolerance = max(r.weight*result.Tolerance, widened)
 	}
-	convert := func(objective float64) float64 {
-		if math.IsInf(objective, 0) {
-			return objective
-		}
-		return r.ceiling - r.shortfall(-objective)
-	}
-	result.Objective, result.Bound = convert(result.Objective), convert(result.Bound)
+	result.Objective, result.Bound = r.objective(result.Objective), r.objective(result.Bound)
 	return result
+}
+
+// objective converts a restated objective to the original's.
+func (r *restatement) objective(restated float64) float64 {
+	if math.IsInf(restated, 0) {
+		return restated
+	}
+	return r.ceiling - r.shortfall(-restated)
+}
+
+// margin goes the other way. Two trees are within the given margin in the original problem exactly
+// if they are within the result here.
+func (r *restatement) margin(margin float64) float64 {
+	margin /= r.weight
+	for _, t := range r.tiers {
+		if !math.IsInf(margin, 1) { // the Σs of two trees differ by less than half of the smaller step
+			margin = math.Round(margin/t.step)*t.smaller + max(-t.smaller/2, min(residue(margin, t.step), t.smaller/2))
+		}
+	}
+	return margin
 }
 
 func sumOfMagnitudes(values []float64) (sum float64) {

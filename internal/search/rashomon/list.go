@@ -9,39 +9,12 @@ import (
 	"slices"
 	"unsafe"
 
+	"github.com/flowtree/flowtree/internal/loss"
 	"github.com/flowtree/flowtree/internal/run"
 	"github.com/flowtree/flowtree/tree"
 )
 
 // This file runs the rounds, and hands out the trees that each one settles.
-
-// Rules names the fields of a problem that [List] takes into account.
-var Rules = run.Common.With("Loss", "Targets", "Weights", "Exposures", "MaxSplits", "MinLeaf", "RootFeatures",
-	"MaxColumns", "ColumnCosts", "ColumnBudget", "Conflicts", "Constraints", "Lazy")
-
-// A Solver returns the best tree of a problem.
-type Solver func(*tree.Problem, tree.Settings) (tree.Result, error)
-
-// A Request says which trees to list. Both of its limits hold.
-type Request struct {
-	Best   tree.Result // the optimum, proved
-	Top    int64       // the most trees; 0 for no limit
-	Margin float64     // the most by which a tree may fall short of Best; +Inf for no limit
-
-	// Visit is shown each tree, and returns false to stop. It must neither change nor keep the
-	// tree, whose leaves may share a node, and have class 0 if the loss fits them. With nil the
-	// trees are only counted.
-	Visit func(t *tree.Tree, objective float64) bool
-}
-
-// An Extent says how far a list got.
-type Extent struct {
-	Trees       int64   // that were listed or counted; math.MaxInt64 stands for any more too
-	Above       float64 // every tree with a greater objective is among them
-	Complete    bool    // they are all that were asked for
-	OutOfMemory bool
-	Tolerance   float64 // the most by which rounding may have put two trees out of order, if it matters
-}
 
 // A tier holds the trees of one cost and size that a round has found.
 type tier struct {
@@ -76,10 +49,8 @@ type lister struct {
 	extent  Extent
 }
 
-// List shows the request's trees to its Visit, best first, and the smaller first among equals.
-// The order depends on neither threads nor clock. Running out of time or memory is no error.
-// The problem is valid, meets [Rules], and has a loss that is a sum over leaves.
-func List(ctx context.Context, p *tree.Problem, request Request, settings tree.Settings, solve Solver) (Extent, error) {
+// listBand is [List] for a problem whose costs need no restating.
+func listBand(ctx context.Context, p *tree.Problem, request Request, settings tree.Settings, solve Solver) (Extent, error) {
 	relaxed, err := relax(p, request.Best.Tree, func(p *tree.Problem) (tree.Result, error) { return solve(p, settings) })
 	if err != nil {
 		return Extent{}, err
@@ -92,7 +63,7 @@ func List(ctx context.Context, p *tree.Problem, request Request, settings tree.S
 	l.spare = (s.price - s.costing.scale.PerSplit) * int64(p.MaxSplits)
 	l.relaxed = l.spare > 0 || s.checker.choosesClasses()
 	l.extent.Above = l.Best.Bound
-	if tolerance := s.checker.scale.Tolerance(); tolerance > 1e-9*math.Abs(p.Ceiling()-l.Best.Objective) {
+	if tolerance := s.checker.scale.Tolerance(); !loss.FitsLeaves(p) || tolerance > -loss.Precision*l.Best.Objective {
 		l.extent.Tolerance = tolerance
 	}
 	l.runRounds()
