@@ -45,6 +45,25 @@ func TestAgainstBruteForce(t *testing.T) {
 	}
 }
 
+// A few rows outweigh the others so far that the rates of a tree cannot tell all of those apart.
+func TestWeightsFarApart(t *testing.T) {
+	for seed := range corpus.Seeds(300, 6000) {
+		p := oracle.WithLoss(seed, oracle.Size{Rows: 14, Features: 4, Depth: 2}.Random(seed, oracle.Plain), scores[seed%2])
+		rng, ratio := rand.New(rand.NewPCG(seed, 1)), []float64{1e7, 1e11, 1e15, 1e18, 1e25}[seed%5]
+		p.Weights = make([]float64, len(p.Labels))
+		for row := range p.Weights {
+			p.Weights[row] = rng.ExpFloat64()
+			if rng.IntN(8) == 0 {
+				p.Weights[row] *= ratio
+			}
+		}
+		r, err := search.Solve(t.Context(), run.Job{Problem: p}, tree.Settings{})
+		if best := oracle.Solve(p).Objective; err != nil || r.Status != tree.Optimal || best > r.Bound+1e-9 {
+			t.Fatalf("seed %d: %s with %v to %v, want %v (%v)", seed, r.Status, r.Objective, r.Bound, best, err)
+		}
+	}
+}
+
 // Whenever the run is stopped, its bound is true.
 func TestStopped(t *testing.T) {
 	for seed := range corpus.Seeds(120, 2000) {

@@ -54,7 +54,7 @@ func Solve(r *run.Run, job run.Job) error {
 			return err
 		}
 	}
-	tolerance := 2*s.margin + s.rounding
+	tolerance := 2*s.margin + s.rounding + s.space.blur()
 	if tolerance <= loss.Precision {
 		tolerance = 0
 	}
@@ -165,7 +165,7 @@ func (s *search) close(depth int) (proved bool, err error) {
 	for idle := 0; ; idle++ {
 		splits, corner, excess := s.worstCorner()
 		if depth == s.space.job.Problem.Depth {
-			s.run.Tighten(max(s.best.Objective, s.cutoff) + excess)
+			s.run.Tighten(max(s.best.Objective, s.cutoff) + excess + s.space.blur())
 		}
 		if excess <= 2*s.margin {
 			return true, nil

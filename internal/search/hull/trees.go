@@ -61,6 +61,23 @@ func (s *space) score(p point) float64 {
 	return above / below
 }
 
+// blur returns the most by which the rounding of a point's rates may change its score. A class with
+// next to no weight magnifies that of the other class's rate. Under F1 only the positive one does.
+func (s *space) blur() float64 {
+	const rateError = 0x1p-49
+	share, isMCC := s.totals[1], s.job.Problem.Loss == tree.MCC
+	if isMCC {
+		share = min(share, s.totals[0])
+	}
+	switch {
+	case share == 0: // all trees have the same score
+		return 0
+	case isMCC && s.lightest < rateError: // a tree may pass for a corner, where the score rises as a root
+		return min(math.Sqrt(rateError/share), 1)
+	}
+	return min(rateError/share, 1)
+}
+
 // square returns a polygon that holds all trees but those that call no row positive, or every
 // row. The correlation is too steep near those two corners for any line to settle it there.
 func (s *space) square() polygon {
