@@ -69,7 +69,7 @@ func (p *Problem) Certify(r Result) (Result, error) {
 	switch {
 	case r.Status == Optimal && r.Tolerance > 0:
 		r.Bound = max(r.Objective+r.Tolerance, justAbove)
-	case r.Status == Optimal, r.Bound <= r.Objective && allowed.decisive:
+	case r.Status == Optimal, r.Bound <= r.Objective && allowed.decisive && r.Tolerance == 0:
 		r.Status, r.Bound = Optimal, r.Objective
 		r.Done, r.Remaining = 1, 0
 	case r.Bound <= r.Objective: // the two may be equal only by rounding, which proves nothing

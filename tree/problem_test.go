@@ -174,6 +174,17 @@ func TestCertifyRefusesFalseClaims(t *testing.T) {
 	}
 }
 
+// A float64 may show a tree at the ceiling although a tiny penalty makes a smaller one better.
+func TestCertifyProvesNothingWithinATolerance(t *testing.T) {
+	perfect := tree.Split(0, tree.Split(1, tree.Leaf(0), tree.Leaf(1)), tree.Leaf(1))
+	for tolerance, want := range map[float64]tree.Status{0: tree.Optimal, 1e-12: tree.Limit} {
+		r, err := either().Certify(tree.Result{Status: tree.Limit, Tree: perfect, Bound: 5, Tolerance: tolerance})
+		if err != nil || r.Status != want || (r.Bound > r.Objective) != (tolerance > 0) {
+			t.Errorf("tolerance %v: %s with %v..%v (%v)", tolerance, r.Status, r.Objective, r.Bound, err)
+		}
+	}
+}
+
 func TestPredictEncodedRow(t *testing.T) {
 	or, row := tree.Split(0, tree.Split(1, tree.Leaf(0), tree.Leaf(1)), tree.Leaf(1)), []bool{false, true}
 	if got := []int{or.Predict(row), or.Predict([]bool{false, false}), or.Predict(row[:1])}; fmt.Sprint(got) != "[1 0 -1]" {
